@@ -1,0 +1,17 @@
+#pragma once
+
+#include <filesystem>
+
+#include "base/bytes.h"
+
+namespace falcon {
+
+/// Reads a whole file, or a pipe to its end. Throws Error, naming the file and the cause, if it
+/// cannot be read or holds more than `limit` bytes.
+Bytes read_file(const std::filesystem::path& path, size_t limit);
+
+/// Replaces the file in one step: after any failure it is either whole or as it was before.
+/// Only the owner may read the new file. Throws Error.
+void write_file_atomically(const std::filesystem::path& path, ByteView content);
+
+}  // namespace falcon

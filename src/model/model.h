@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "plan/plan.h"
+
+namespace falcon::model {
+
+/// Along one axis, tap t of output o reads the input o·stride + start + t·dilation.
+/// Every tap lies inside the step's public window.
+struct FilterAxis {
+  int32_t start = 0;
+  uint32_t taps = 1;
+  uint32_t dilation = 1;
+  bool operator==(const FilterAxis&) const = default;
+};
+
+struct Filters {
+  FilterAxis rows;
+  FilterAxis columns;
+  /// [output channel][input channel within the group][row tap][column tap]
+  std::vector<int32_t> weights;
+  bool operator==(const Filters&) const = default;
+};
+
+/// x lies in the piece whose number is how many knots are ≤ x.
+struct PiecewiseFunction {
+  std::vector<int32_t> knots;       ///< activations, in ascending order; repeats are allowed
+  std::vector<int32_t> slopes;      ///< one more than knots
+  std::vector<int32_t> intercepts;  ///< one more than knots
+  bool operator==(const PiecewiseFunction&) const = default;
+};
+
+/// The private part of one step. What the step's operation does not use is empty.
+struct Parameters {
+  /// Where the step came from in the original model, for the owner's reports.
+  std::string name;
+  /// Linear.
+  Filters filters;
+  /// Linear and Combine: none, one for each channel, or one for each value.
+  std::vector<int32_t> offsets;
+  /// Rescale with a cap: an activation that is not negative, for each channel.
+  std::vector<int32_t> caps;
+  /// Piecewise: one function, or one for each channel.
+  std::vector<PiecewiseFunction> functions;
+  bool operator==(const Parameters&) const = default;
+};
+
+/// A compiled network, as only the server knows it.
+struct Model {
+  plan::Plan plan;
+  std::vector<Parameters> parameters;  ///< one for each step
+  bool operator==(const Model&) const = default;
+};
+
+}  // namespace falcon::model

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "plan/shape.h"
+
+namespace falcon::plan {
+
+enum class ElementType : uint8_t { float32, float16, float64, uint8, int8 };
+
+/// Where the model's input keeps a picture's channels.
+enum class PictureLayout : uint8_t {
+  none,            ///< the input is no picture: only arrays will do
+  channels_first,  ///< C, H, W
+  channels_last    ///< H, W, C
+};
+
+/// How a picture becomes the model's input: (pixel · pixel_range / 255 - mean) / deviation.
+struct Preprocessing {
+  PictureLayout layout = PictureLayout::none;
+  /// The picture's size; also set for a model that takes its pixels as one flat vector.
+  Shape picture;
+  uint32_t pixel_range = 1;  ///< 1 or 255
+  /// One value, or one for each channel in the model's order.
+  std::vector<float> mean = {0};
+  std::vector<float> deviation = {1};
+  /// Zero: stretch to the input size. Otherwise scale the shorter side to this, and cut out the
+  /// centre.
+  uint32_t resize = 0;
+  bool bgr = false;
+  bool operator==(const Preprocessing&) const = default;
+};
+
+/// What the client must know to turn its sample into tensor 0.
+struct InputSpec {
+  /// The model's own input, without the batch dimension.
+  std::vector<uint32_t> dimensions;
+  ElementType type = ElementType::float32;
+  Preprocessing preprocessing;
+  /// Tensor 0 holds the same values in the same order, as the activations
+  /// std::nearbyint(double(value) · scale). A value that does not fit an activation is refused.
+  Shape shape;
+  double scale = 1;
+  bool operator==(const InputSpec&) const = default;
+};
+
+}  // namespace falcon::plan

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstdint>
+
+#include "plan/outcome.h"
+
+namespace falcon::protocol {
+
+enum class EngineKind : uint8_t { yao, gmw };
+
+/// What the parties agree on, besides the plan, before a session starts. The server picks the
+/// disclosure and the client the rest; every value of the client's fields is safe for the server.
+struct Settings {
+  plan::Disclosure disclosure;
+  EngineKind engine = EngineKind::gmw;
+  /// With gmw, additions of fewer values than this use the round-lean carry, all others the
+  /// gate-lean one.
+  uint32_t tree_carry_below = 0;
+  bool operator==(const Settings&) const = default;
+};
+
+}  // namespace falcon::protocol

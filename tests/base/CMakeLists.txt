@@ -1,0 +1,1 @@
+falcon_test(base falcon_base)
