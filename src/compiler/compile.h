@@ -1,0 +1,87 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "base/bytes.h"
+#include "model/model.h"
+
+// ONNX -> float graph -> passes -> calibration -> model. See docs/compiler.md.
+
+namespace falcon::compiler {
+
+struct Options {
+  /// Pictures or an array. Empty: synthetic pictures, and a notice.
+  std::filesystem::path calibration;
+  /// A file of class names. Empty: none.
+  std::filesystem::path labels;
+
+  /// Empty or "imagenet". Fills in whichever of the next four is not given.
+  std::string preset;
+  /// Empty, one value, or one for each channel.
+  std::vector<float> mean;
+  std::vector<float> deviation;
+  /// 1 or 255. Zero: 255 if the model takes bytes, otherwise 1.
+  uint32_t pixel_range = 0;
+  /// Zero: stretch to the input size.
+  uint32_t resize = 0;
+  bool bgr = false;
+
+  /// For open dimensions: the input in the model's layout, without the batch.
+  std::vector<uint32_t> input_shape;
+  bool show_filters = false;
+};
+
+/// How the integer model compares with the float one, on calibration samples.
+struct Report {
+  bool synthetic = false;
+  size_t calibration_samples = 0;
+  /// How many of the calibration samples were compared: fewer than all for a large model.
+  size_t compared = 0;
+  /// On how many of those both models pick the same class.
+  size_t agreeing = 0;
+  /// The largest error of a score, as a share of the largest score.
+  double score_error = 0;
+  /// Sentences for the model's owner. A warning means that answers may be poor.
+  std::vector<std::string> warnings;
+  std::vector<std::string> notices;
+};
+
+struct Graph;
+
+/// The imported network in floating point. Cheap to copy, and safe to use from many threads.
+class FloatModel {
+ public:
+  explicit FloatModel(std::shared_ptr<const Graph> graph) : graph_(std::move(graph)) {}
+
+  /// The values before any final Softmax, LogSoftmax or Sigmoid, in the order of the head's
+  /// tensor. `sample` is the model's own input: preprocessed, but not multiplied by
+  /// InputSpec::scale. Throws InputError if its size is wrong.
+  std::vector<float> scores(std::span<const float> sample) const;
+
+ private:
+  std::shared_ptr<const Graph> graph_;
+};
+
+struct Compilation {
+  model::Model model;
+  Report report;
+  FloatModel float_model;
+};
+
+/// The same file and options always give the same model. Throws UsageError for an option that
+/// makes no sense, InputError for the calibration and label files, and otherwise ModelError.
+Compilation compile(const std::filesystem::path& onnx_file, const Options& options);
+
+/// For the content of an ONNX file, which then cannot refer to external weight files.
+Compilation compile_bytes(ByteView onnx, const Options& options);
+
+/// Imports without compiling. Of the options only `input_shape` matters.
+FloatModel load_float_model(const std::filesystem::path& onnx_file, const Options& options);
+
+}  // namespace falcon::compiler
