@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+
+// What an input may ask for. Each limit is checked before the memory is allocated.
+
+namespace falcon::input {
+
+/// A file on disk, and also what one compressed array or stream may unpack to.
+inline constexpr size_t kMaxFileBytes = size_t{1} << 30;
+
+/// Width times height of one picture.
+inline constexpr size_t kMaxPixels = size_t{1} << 27;
+
+/// Width or height of one picture.
+inline constexpr size_t kMaxSide = size_t{1} << 16;
+
+/// Dimensions of one array.
+inline constexpr size_t kMaxRank = 16;
+
+/// Files in a folder, or arrays in an .npz file.
+inline constexpr size_t kMaxEntries = size_t{1} << 22;
+
+inline constexpr size_t kMaxLabelFileBytes = size_t{16} << 20;
+
+}  // namespace falcon::input

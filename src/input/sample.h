@@ -1,0 +1,32 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "input/array.h"
+#include "input/picture.h"
+#include "plan/input_spec.h"
+
+namespace falcon::input {
+
+/// The input of one prediction.
+struct Sample {
+  std::string name;  ///< the file that it came from, or what the caller chose to call it
+  size_t index = 0;  ///< its position within that file
+  /// A picture is yet to be preprocessed. An array holds the model's own input values.
+  std::variant<Picture, Array> content;
+};
+
+/// The model's own input values, in the order of `spec.dimensions`. Does not read `spec.scale`.
+/// Throws InputError, with the sample's name first, for a wrong shape, NaN or infinity.
+std::vector<float> to_model_input(const Sample& sample, const plan::InputSpec& spec);
+
+/// Tensor 0. Throws OutOfRangeError, which names no sample, if a value does not fit an activation.
+std::vector<int32_t> quantize(std::span<const float> values, const plan::InputSpec& spec);
+
+/// Both of the above in turn. Every error starts with the sample's name.
+std::vector<int32_t> to_activations(const Sample& sample, const plan::InputSpec& spec);
+
+}  // namespace falcon::input
