@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "falcon/error.h"
+#include "falcon/export.h"
+
+namespace falcon {
+
+/// A compiled network, weights included: it belongs on the server. It never changes, copies are
+/// cheap, and any number of threads may use it.
+class FALCON_API Model {
+ public:
+  /// Reads a .falcon file. Throws ModelError.
+  static Model load(const std::filesystem::path& path);
+
+  /// Writes a .falcon file in one step, readable by its owner alone. Throws ModelError.
+  void save(const std::filesystem::path& path) const;
+
+  /// The dimensions of one sample, in the layout of the original model.
+  const std::vector<uint32_t>& input_shape() const;
+
+  size_t class_count() const;
+
+  /// Empty, or a name for each class.
+  const std::vector<std::string>& labels() const;
+
+ private:
+  friend struct ModelAccess;
+  struct State;
+  explicit Model(std::shared_ptr<const State> state) : state_(std::move(state)) {}
+  std::shared_ptr<const State> state_;
+};
+
+/// Pictures become (pixel · pixel_range / 255 - mean) / std. The client gets these settings from
+/// the server.
+struct CompileOptions {
+  /// A picture, a folder or an array file like the inputs to come. Empty: synthetic pictures.
+  std::filesystem::path calibration{};
+  /// A file with a class name on each line.
+  std::filesystem::path labels{};
+  /// "imagenet" sets those of mean, std and resize that are not given.
+  std::string preset{};
+  /// One value, or one for each channel.
+  std::vector<float> mean{};
+  std::vector<float> std{};
+  /// 1 or 255. By default 1 for float models and 255 for integer ones.
+  std::optional<uint32_t> pixel_range{};
+  /// Scales the shorter side to this and cuts out the centre. By default pictures are stretched.
+  std::optional<uint32_t> resize{};
+  bool bgr = false;
+  /// For open dimensions: in the model's layout, without the batch.
+  std::vector<uint32_t> input_shape{};
+  /// Lets the client see filter sizes, for speed.
+  bool show_filters = false;
+  /// Is told what the model's owner should know, such as poor agreement with the float model.
+  std::function<void(const std::string&)> on_notice{};
+};
+
+/// Imports, calibrates and plans an ONNX model. Throws ModelError, InputError or UsageError.
+FALCON_API Model compile(const std::filesystem::path& onnx, const CompileOptions& options = {});
+
+}  // namespace falcon

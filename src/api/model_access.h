@@ -1,0 +1,21 @@
+#pragma once
+
+#include <memory>
+
+#include "falcon/model.h"
+#include "model/model.h"
+
+namespace falcon {
+
+struct Model::State : model::Model {};
+
+/// The way between the public Model and what it holds.
+struct ModelAccess {
+  /// `content` must be valid.
+  static Model wrap(model::Model content) {
+    return Model(std::make_shared<const Model::State>(Model::State{std::move(content)}));
+  }
+  static std::shared_ptr<const model::Model> content(const Model& model) { return model.state_; }
+};
+
+}  // namespace falcon
