@@ -1,0 +1,1 @@
+falcon_library(net PUBLIC falcon_base)

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "net/channel.h"
+#include "net/descriptor.h"
+#include "net/frame.h"
+#include "net/inbox.h"
+#include "net/stream.h"
+
+namespace falcon::net {
+
+/// Frames on a stream. All the work happens on the calling thread.
+class StreamChannel final : public Channel {
+ public:
+  /// A peer that is slower than this, in bytes a second, uses up the timeout as if it were silent.
+  static constexpr double kSlowestRate = 16 << 10;
+
+  /// A call fails when the peer has kept it waiting for `timeout`.
+  StreamChannel(std::unique_ptr<Stream> stream, Seconds timeout, Heartbeat heartbeat = {});
+
+  void send(ByteView message) override;
+  void receive(ByteSpan message) override;
+  void flush() override;
+  Traffic traffic() const override;
+
+  /// Like receive(), for a message whose size only the sender knows.
+  Bytes receive_at_most(size_t limit);
+
+  /// Waits for the start of the peer's next message. False if the connection ends or the time
+  /// runs out first, which between two conversations is no fault.
+  bool await_message(Seconds patience);
+
+  /// Ends the conversation, and tells the peer why if it still listens. Takes a second at most.
+  void say_farewell(Reason reason, std::string_view text) noexcept;
+
+  int descriptor() const { return stream_->descriptor(); }
+
+ private:
+  class Deadline;
+
+  void write(ByteView message);
+  void write_all(ByteView first, ByteView second);
+  void read_all(ByteSpan target, Deadline& deadline);
+  size_t read_header(Deadline& deadline);
+  void throw_if_farewell_arrived();
+
+  std::unique_ptr<Stream> stream_;
+  Seconds timeout_;
+  Heartbeat heartbeat_;
+  Bytes outbox_;
+  Inbox inbox_;
+  uint64_t rounds_ = 0;
+  bool sent_last_ = false;
+  /// After a failed write, the peer would take further bytes for the rest of a message.
+  bool inside_frame_ = false;
+};
+
+}  // namespace falcon::net

@@ -1,0 +1,1 @@
+falcon_test(net falcon_net)
