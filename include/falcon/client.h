@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "falcon/error.h"
+#include "falcon/export.h"
+#include "falcon/input.h"
+#include "falcon/prediction.h"
+
+namespace falcon {
+
+/// How the non-linear layers are computed. All give the same answer.
+enum class Engine : uint8_t {
+  automatic,  ///< whichever is faster for this model and the measured round trip
+  yao,        ///< garbled circuits: few rounds
+  gmw         ///< shared bits: little traffic
+};
+
+struct ClientOptions {
+  Engine engine = Engine::automatic;
+  std::string token{};
+
+  /// By default TLS is used unless the address is a loopback one and neither `ca` nor
+  /// `fingerprint` is given.
+  std::optional<bool> tls{};
+  /// A PEM file of the certificates to trust instead of the system's.
+  std::filesystem::path ca{};
+  /// Trust the one certificate with this SHA-256 fingerprint, whatever its names and dates.
+  std::string fingerprint{};
+
+  /// The longest wait for the server, in seconds.
+  double timeout = 60;
+  /// How often a lost connection is replaced for one sample.
+  uint32_t retries = 3;
+
+  /// Is told which fraction of the running call, or of its current sample, is done: as the work
+  /// goes on, and ten times a second during waits. It may throw to give up the call.
+  std::function<void(double)> on_progress{};
+};
+
+/// The picture's owner. One thread at a time may use it. After any error it can be used again,
+/// and connects anew if it has to.
+class FALCON_API Client {
+ public:
+  /// Connects to "HOST:PORT". Throws UsageError, ConnectionError, RefusedError or ProtocolError.
+  explicit Client(const std::string& address, const ClientOptions& options = {});
+  Client(Client&&) noexcept;
+  Client& operator=(Client&&) noexcept;
+  ~Client();
+
+  /// Predicts for an input that holds one sample. Throws InputError (OutOfRangeError among them),
+  /// or what the constructor throws.
+  Prediction predict(const Input& input);
+
+  /// Predicts for each sample in turn, and hands over each result as soon as it is known. An
+  /// InputError is a result like any other. Any other Error is handed over too, but then thrown.
+  void predict_each(const Input& input, const std::function<void(const SampleResult&)>& on_result);
+
+  /// Runs the setup phase ahead, for as many of the next `predictions` as fit in 256 MiB.
+  /// The next prediction's cost includes it.
+  void prepare(size_t predictions);
+
+ private:
+  friend struct ClientAccess;
+  struct State;
+  explicit Client(std::unique_ptr<State> state);
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace falcon

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <span>
+#include <variant>
+#include <vector>
+
+namespace falcon {
+
+enum class NumberType : uint8_t {
+  boolean,
+  uint8,
+  int8,
+  uint16,
+  int16,
+  uint32,
+  int32,
+  uint64,
+  int64,
+  float16,
+  float32,
+  float64
+};
+
+/// An array in memory, row-major. It is understood just as the same array in a .npy file.
+struct ArrayView {
+  std::span<const std::byte> data{};
+  NumberType type = NumberType::float32;
+  std::vector<size_t> shape{};
+};
+
+/// A picture in memory, of any size: row by row, a pixel's channels side by side.
+struct PictureView {
+  std::span<const uint8_t> pixels{};
+  size_t width = 0;
+  size_t height = 0;
+  size_t channels = 3;  ///< 1: grey; 2: grey and alpha; 3: RGB; 4: RGBA
+};
+
+/// One or more samples. A path names a picture, a folder of pictures, or a .npy, .npz or idx file.
+using Input = std::variant<std::filesystem::path, ArrayView, PictureView>;
+
+}  // namespace falcon

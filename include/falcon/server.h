@@ -1,0 +1,86 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "falcon/error.h"
+#include "falcon/export.h"
+#include "falcon/model.h"
+
+namespace falcon {
+
+/// What a client learns from a prediction.
+enum class Reveal : uint8_t {
+  label,  ///< the class
+  top,    ///< the class and its probability
+  scores  ///< these, and every class's score
+};
+
+struct ServerOptions {
+  /// "HOST:PORT". Port 0 picks a free one.
+  std::string listen = "127.0.0.1:0";
+  Reveal reveal = Reveal::top;
+  /// The probability is right to within 10^-precision. From 1 to 6.
+  uint32_t precision = 4;
+
+  /// PEM files that turn TLS on: the certificate with its chain, and its key.
+  std::filesystem::path certificate{};
+  std::filesystem::path key{};
+  /// A folder for certificate.pem, key.pem and tokens, in place of the options that name these.
+  /// What is missing there is made: a self-signed certificate, and one random token.
+  std::filesystem::path secrets{};
+  /// False allows plain TCP off loopback. By default that is refused.
+  std::optional<bool> tls{};
+
+  /// A file, or a text, with one token a line: "SECRET [name=NAME] [quota=N] [rate=N/minute]".
+  /// Without either, anyone who can connect is served.
+  std::filesystem::path tokens_file{};
+  std::string tokens{};
+
+  /// Bytes for all clients' sessions together. Zero: half of the machine's or container's memory.
+  uint64_t memory = 0;
+  /// How many seconds a client may queue, for memory or for its rate limit, before it is refused.
+  double queue = 30;
+  /// The longest wait for a client, in seconds. An idle client is dropped after as long, and
+  /// reconnects when it has work again.
+  double timeout = 60;
+
+  /// "HOST:PORT", or a port on loopback, for /healthz and /metrics over HTTP. Empty: none.
+  std::string metrics{};
+  /// Is given a line of JSON for each event, by one thread at a time.
+  std::function<void(const std::string&)> on_log{};
+};
+
+/// The model's owner. It serves from its own threads, from construction on.
+class FALCON_API Server {
+ public:
+  /// Throws UsageError for options that make no sense, and Error for a file or port of no use.
+  explicit Server(const Model& model, const ServerOptions& options = {});
+  Server(Server&&) noexcept;
+  Server& operator=(Server&&) noexcept;
+  ~Server();
+
+  /// "HOST:PORT", with the port that was picked.
+  const std::string& address() const;
+
+  /// The certificate's SHA-256 fingerprint, for ClientOptions. Empty without TLS.
+  std::string fingerprint() const;
+
+  /// Serves new connections with this model, and reads certificate and tokens again. If anything
+  /// is wrong it throws, and nothing changes.
+  void reload(const Model& model);
+
+  /// Takes no more clients, and returns when the running predictions have finished. The
+  /// destructor does this too.
+  void stop();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace falcon
