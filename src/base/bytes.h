@@ -31,6 +31,16 @@ ByteSpan writable_bytes_of(Range&& range) {
           std::size(range) * sizeof(*std::data(range))};
 }
 
+template <typename T>
+ByteView bytes_of_value(const T& value) {
+  return bytes_of(std::span(&value, 1));
+}
+
+template <typename T>
+ByteSpan writable_bytes_of_value(T& value) {
+  return writable_bytes_of(std::span(&value, 1));
+}
+
 constexpr size_t divide_up(size_t value, size_t divisor) {
   return (value + divisor - 1) / divisor;
 }

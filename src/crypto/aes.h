@@ -1,0 +1,38 @@
+#pragma once
+
+#include <span>
+
+#include "crypto/block.h"
+
+// The two things that AES-128 is used for. Each runs on the widest AES instructions that the CPU
+// has, and has a twin in the namespace `scalar`, written from FIPS 197.
+
+namespace falcon::crypto {
+
+/// Counter mode: output[i] = AES(key, {first + i, 0}).
+void aes_counter(const Block& key, uint64_t first, std::span<Block> output);
+
+/// The hash works on groups of this many blocks, and uses kHashKeysPerGroup keys for each.
+inline constexpr size_t kHashGroup = 32;
+inline constexpr size_t kHashKeysPerGroup = 4;
+
+/// The multi-instance, tweakable, circular correlation robust hash of Guo, Katz, Wang, Weng and
+/// Yu (ePrint 2019/1168): H(x, k) = AES(k, σ(x)) ⊕ σ(x), where σ(high, low) = (high ⊕ low, high).
+///
+/// Block i is hashed with k = tweak + 4·(i / 32) + i mod 4, added to the low half. So a key serves
+/// eight positions, and an attacker's advantage grows with that number, not with the number of
+/// calls. The size is a multiple of kHashGroup. Input and output may be the same.
+void aes_hash(const Block& tweak, std::span<const Block> input, Block* output);
+
+/// H(x) and H(x ⊕ offset), under the same keys.
+void aes_hash_pair(const Block& tweak, std::span<const Block> input, const Block& offset,
+                   Block* plain, Block* shifted);
+
+namespace scalar {
+
+Block aes_encrypt(const Block& key, const Block& plaintext);
+void aes_counter(const Block& key, uint64_t first, std::span<Block> output);
+void aes_hash(const Block& tweak, std::span<const Block> input, const Block& offset, Block* output);
+
+}  // namespace scalar
+}  // namespace falcon::crypto

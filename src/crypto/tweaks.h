@@ -1,0 +1,28 @@
+#pragma once
+
+#include "base/bytes.h"
+#include "crypto/aes.h"
+
+namespace falcon::crypto {
+
+/// Hands out the keys of aes_hash, none of them twice. Two parties that start from one random
+/// block and make the same calls get the same keys.
+class Tweaks {
+ public:
+  explicit Tweaks(const Block& start) : next_(start) {}
+
+  /// The tweak for hashing that many blocks in one call.
+  Block take(size_t blocks) {
+    const Block tweak = next_;
+    next_.low += divide_up(blocks, kHashGroup) * kHashKeysPerGroup;
+    return tweak;
+  }
+
+  /// Sets aside the keys for that many blocks, for another thread.
+  Tweaks split(size_t blocks) { return Tweaks(take(blocks)); }
+
+ private:
+  Block next_;
+};
+
+}  // namespace falcon::crypto

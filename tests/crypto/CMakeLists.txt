@@ -1,0 +1,1 @@
+falcon_test(crypto falcon_crypto)
