@@ -1,0 +1,1 @@
+falcon_library(he PUBLIC falcon_crypto)

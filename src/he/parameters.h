@@ -1,0 +1,45 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+// The one parameter set of the BFV scheme. docs/security.md derives the bounds.
+
+namespace falcon::he {
+
+/// Security. The ring is Z_q[X]/(X^n + 1). For n = 4096, a ternary secret and errors of deviation
+/// 3.2, the security guidelines of Bossuat et al. (ePrint 2024/463) allow 106 bits of q at the
+/// 128-bit level. q is the product of the two largest 50-bit primes that are 1 mod 2n: 100 bits.
+inline constexpr size_t kDegree = 4096;
+inline constexpr int kPrimeBits = 50;
+inline constexpr std::array<uint64_t, 2> kPrimes = {1125899906826241, 1125899906629633};
+
+/// Security. An error is the difference of two sums of this many coin flips: deviation 3.24.
+inline constexpr int kErrorCoins = 21;
+
+/// Security. A returned ciphertext gets uniform noise from [-2^66, 2^66), which is half of what
+/// decryption can bear. It hides noise of mean size 2^27 to a statistical distance of 2^-40.
+inline constexpr int kFloodBits = 66;
+inline constexpr int kStatisticalBits = 40;
+
+/// The largest Euclidean norm that the filter polynomials behind one returned ciphertext may have
+/// together. The noise then has a deviation below 3.32 · 2^25 + 2^8 < 2^27.
+inline constexpr double kMaxFilterNorm = 1 << 25;
+
+/// Agreed. Plaintexts are integers mod 2^32, like the shares.
+inline constexpr int kPlainBits = 32;
+
+/// Agreed. A returned ciphertext is rounded to this many bits a coefficient. In plaintext units,
+/// flooding takes 1/4 of the 1/2 that decryption bears and rounding the body 1/16. The rounding of
+/// the mask, times the secret, exceeds the remaining 3/16 with probability below 2^-76.
+inline constexpr int kBodyBits = 35;
+inline constexpr int kMaskBits = 42;
+
+/// Bytes on the wire.
+inline constexpr size_t kRequestBytes = 16 + kPrimes.size() * kDegree * kPrimeBits / 8;
+constexpr size_t reply_bytes(size_t values) {
+  return kDegree * kMaskBits / 8 + (values * kBodyBits + 7) / 8;
+}
+
+}  // namespace falcon::he

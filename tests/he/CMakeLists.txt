@@ -1,0 +1,1 @@
+falcon_test(he falcon_he)
