@@ -103,6 +103,7 @@ void counter(const Block& key, uint64_t first, std::span<Block> output) {
 template <size_t kSides>
 HWY_INLINE void hash_sides(const Block& tweak, std::span<const Block> input, const Block& offset,
                            Block* const (&outputs)[kSides]) {
+  static constexpr Block kPositions[kVectors] = {{0, 0}, {1, 0}, {2, 0}, {3, 0}, {4, 0}, {5, 0}, {6, 0}, {7, 0}};
   const Vector offsets[2] = {hn::Zero(kWords), sigma(broadcast(offset))};
   const Vector step = broadcast({kBlocks, 0});
   Vector keys = count_from(tweak);
@@ -114,8 +115,8 @@ HWY_INLINE void hash_sides(const Block& tweak, std::span<const Block> input, con
       Vector states[kSides][kVectors];
       for (size_t v = 0; v < kVectors; ++v) {
         mixed[v] = sigma(hn::LoadU(kWords, &input[first + v * kHashKeysPerGroup].low));
-        for (size_t s = 0; s < kSides; ++s)
-          states[s][v] = hn::Xor(mixed[v], hn::Xor(key, offsets[s]));
+        const Vector placed = hn::Xor(mixed[v], hn::LoadDup128(kWords, &kPositions[v].low));
+for (size_t s = 0; s < kSides; ++s) states[s][v] = hn::Xor(placed, hn::Xor(key, offsets[s]));
       }
       HWY_UNROLL(9)
       for (size_t i = 0; i < 9; ++i) {

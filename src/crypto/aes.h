@@ -21,7 +21,10 @@ inline constexpr size_t kHashKeysPerGroup = 4;
 ///
 /// Block i is hashed with k = tweak + 4·(i / 32) + i mod 4, added to the low half. So a key serves
 /// eight positions, and an attacker's advantage grows with that number, not with the number of
-/// calls. The size is a multiple of kHashGroup. Input and output may be the same.
+/// calls. The number of the position, 0 to 7, is XORed into the low half of AES's input: wires
+/// often carry equal labels, whose hashes must differ.
+///
+/// The size is a multiple of kHashGroup. Input and output may be the same.
 void aes_hash(const Block& tweak, std::span<const Block> input, Block* output);
 
 /// H(x) and H(x ⊕ offset), under the same keys.

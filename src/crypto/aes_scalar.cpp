@@ -73,7 +73,8 @@ void aes_hash(const Block& tweak, std::span<const Block> input, const Block& off
                     tweak.high};
     const Block x = input[i] ^ offset;
     const Block mixed{x.high, x.high ^ x.low};
-    output[i] = aes_encrypt(key, mixed) ^ mixed;
+    const Block position{i % kHashGroup / kHashKeysPerGroup, 0};
+output[i] = aes_encrypt(key, mixed ^ position) ^ mixed;
   }
 }
 

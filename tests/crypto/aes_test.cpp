@@ -63,15 +63,15 @@ TEST(Aes, HashEqualsItsTwinOnEveryTarget) {
   });
 }
 
-TEST(Tweaks, NoKeyServesMoreThanEightPositions) {
+TEST(Tweaks, EqualBlocksNeverHashAlike) {
   Tweaks tweaks({9, 9});
-  std::multiset<uint64_t> hashes;
+  std::set<uint64_t> hashes;
   for (const size_t size : {32, 96, 64}) {
     std::vector<Block> blocks(size, Block{1, 1});
     aes_hash(tweaks.take(size), blocks, blocks.data());
     for (const Block& block : blocks) hashes.insert(block.low);
   }
-  for (const uint64_t hash : hashes) EXPECT_EQ(hashes.count(hash), 8);
+  EXPECT_EQ(hashes.size(), 32 + 96 + 64);
 }
 
 TEST(Random, NeverRepeatsItsStream) {
