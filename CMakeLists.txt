@@ -10,7 +10,7 @@ include(cmake/Settings.cmake)
 include(cmake/Targets.cmake)
 
 # A layer may include only the layers before it.
-set(FALCON_LAYERS base crypto net he ot circuit plan input model compiler protocol service)
+set(FALCON_LAYERS base crypto net he ot circuit plan input model compiler protocol api service)
 foreach(layer IN LISTS FALCON_LAYERS)
   falcon_add_folder(src/${layer})
 endforeach()

@@ -1,0 +1,1 @@
+falcon_library(api PUBLIC falcon_model PRIVATE falcon_model_file)

@@ -1,0 +1,99 @@
+#include "model/file/payload.h"
+
+#include "model.pb.h"
+#include "model/validate.h"
+#include "plan/encoding.h"
+#include "plan/limits.h"
+#include "plan/messages.h"
+#include "plan/validate_step.h"
+
+namespace falcon::model {
+namespace {
+
+using plan::append;
+using plan::expect;
+using plan::to_vector;
+
+constexpr const char* kMalformed = "the model is malformed";
+
+void write(const FilterAxis& axis, wire::FilterAxis* message) {
+  message->set_start(axis.start);
+  message->set_taps(axis.taps);
+  message->set_dilation(axis.dilation);
+}
+
+void write(const Parameters& parameters, wire::Parameters* message) {
+  message->set_name(parameters.name);
+  write(parameters.filters.rows, message->mutable_rows());
+  write(parameters.filters.columns, message->mutable_columns());
+  append(message->mutable_weights(), parameters.filters.weights);
+  append(message->mutable_offsets(), parameters.offsets);
+  append(message->mutable_caps(), parameters.caps);
+  for (const PiecewiseFunction& function : parameters.functions) {
+    append(message->mutable_functions(), function.knots);
+    append(message->mutable_functions(), function.slopes);
+    append(message->mutable_functions(), function.intercepts);
+  }
+}
+
+FilterAxis read(const wire::FilterAxis& message) {
+  return {message.start(), message.taps(), message.dilation()};
+}
+
+std::vector<PiecewiseFunction> read_functions(const wire::Parameters& message,
+                                              const plan::Step& step) {
+  if (message.functions().empty()) return {};
+  const auto* piecewise = std::get_if<plan::Piecewise>(&step.operation);
+  expect(piecewise != nullptr, kMalformed);
+  const size_t knots = piecewise->knots;
+  const size_t each = 3 * knots + 2;
+  const size_t count = message.functions_size() / each;
+  expect(message.functions_size() % each == 0 && count <= step.shape.channels, kMalformed);
+
+  const int32_t* next = message.functions().data();
+  const auto take = [&](size_t values) {
+    next += values;
+    return std::vector<int32_t>(next - values, next);
+  };
+  std::vector<PiecewiseFunction> functions(count);
+  for (auto& function : functions) function = {take(knots), take(knots + 1), take(knots + 1)};
+  return functions;
+}
+
+Parameters read(const wire::Parameters& message, const plan::Step& step) {
+  return {.name = message.name(),
+          .filters = {read(message.rows()), read(message.columns()), to_vector(message.weights())},
+          .offsets = to_vector(message.offsets()),
+          .caps = to_vector(message.caps()),
+          .functions = read_functions(message, step)};
+}
+
+}  // namespace
+
+Bytes encode_payload(const Model& model, size_t limit) {
+  wire::Model message;
+  const Bytes plan = plan::encode(model.plan);
+  message.set_plan(plan.data(), plan.size());
+  for (const Parameters& parameters : model.parameters) write(parameters, message.add_parameters());
+
+  const size_t size = message.ByteSizeLong();
+  plan::check_limit(size, limit, "bytes in the model");
+  Bytes payload(size);
+  message.SerializeWithCachedSizesToArray(payload.data());
+  return payload;
+}
+
+Model decode_payload(ByteView payload) {
+  constexpr size_t kOtherFields = 16;
+  wire::Model message;
+  expect(plan::parse_message(payload, plan::kMaxSteps + kOtherFields, message), kMalformed);
+  Model model{plan::decode(bytes_of(message.plan())), {}};
+  expect(message.parameters_size() == std::ssize(model.plan.steps), kMalformed);
+  for (int index = 0; index < message.parameters_size(); ++index) {
+    model.parameters.push_back(read(message.parameters(index), model.plan.steps[index]));
+  }
+  validate(model);
+  return model;
+}
+
+}  // namespace falcon::model

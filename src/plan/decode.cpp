@@ -1,0 +1,137 @@
+#include <algorithm>
+
+#include "plan.pb.h"
+#include "plan/encoding.h"
+#include "plan/limits.h"
+#include "plan/messages.h"
+#include "plan/outcome.h"
+#include "plan/validate.h"
+#include "plan/validate_step.h"
+
+namespace falcon::plan {
+namespace {
+
+constexpr const char* kMalformed = "the plan is malformed";
+
+/// A number too large for the type stays unknown, for the validator to refuse.
+template <typename Enumeration>
+Enumeration read_enumeration(uint32_t number) {
+  return static_cast<Enumeration>(std::min<uint32_t>(number, UINT8_MAX));
+}
+
+Shape read(const wire::Shape& message) {
+  return {message.channels(), message.height(), message.width()};
+}
+
+Preprocessing read(const wire::Preprocessing& message) {
+  return {.layout = read_enumeration<PictureLayout>(message.layout()),
+          .picture = read(message.picture()),
+          .pixel_range = message.pixel_range(),
+          .mean = to_vector(message.mean()),
+          .deviation = to_vector(message.deviation()),
+          .resize = message.resize(),
+          .bgr = message.bgr()};
+}
+
+InputSpec read(const wire::Input& message) {
+  return {.dimensions = to_vector(message.dimensions()),
+          .type = read_enumeration<ElementType>(message.type()),
+          .preprocessing = read(message.preprocessing()),
+          .shape = read(message.shape()),
+          .scale = message.scale()};
+}
+
+Window read(const wire::Window& message) {
+  return {message.start(), message.extent(), message.stride()};
+}
+
+PoolWindow read(const wire::PoolWindow& message) {
+  return {message.start(), message.taps(), message.stride(), message.dilation()};
+}
+
+Linear read(const wire::Linear& message) {
+  return {read(message.rows()), read(message.columns()), message.groups()};
+}
+
+MaxPool read(const wire::MaxPool& message) {
+  return {read(message.rows()), read(message.columns()), message.narrow()};
+}
+
+SumPool read(const wire::SumPool& message) {
+  return {read(message.rows()), read(message.columns()), to_vector(message.factors())};
+}
+
+Rearrange read(const wire::Rearrange& message) {
+  const int copies = message.inputs_size();
+  const int loops = message.counts_size();
+  expect(message.sources_size() == copies && message.targets_size() == copies &&
+             message.depths_size() == copies && message.source_strides_size() == loops &&
+             message.target_strides_size() == loops,
+         kMalformed);
+  Rearrange rearrange;
+  int loop = 0;
+  for (int index = 0; index < copies; ++index) {
+    Rearrange::Copy copy{message.inputs(index), message.sources(index), message.targets(index), {}};
+    for (uint32_t depth = 0; depth < message.depths(index); ++depth, ++loop) {
+      expect(loop < loops, kMalformed);
+      copy.loops.push_back(
+          {message.counts(loop), message.source_strides(loop), message.target_strides(loop)});
+    }
+    rearrange.copies.push_back(std::move(copy));
+  }
+  expect(loop == loops, kMalformed);
+  return rearrange;
+}
+
+Operation read_operation(const wire::Step& step) {
+  switch (step.operation_case()) {
+    case wire::Step::kLinear:
+      return read(step.linear());
+    case wire::Step::kCombine:
+      return Combine{to_vector(step.combine().factors())};
+    case wire::Step::kRescale:
+      return Rescale{read_enumeration<Rescale::Clamp>(step.rescale().clamp())};
+    case wire::Step::kMaxPool:
+      return read(step.max_pool());
+    case wire::Step::kSumPool:
+      return read(step.sum_pool());
+    case wire::Step::kPiecewise:
+      return Piecewise{step.piecewise().knots()};
+    case wire::Step::kMultiply:
+      return Multiply{};
+    case wire::Step::kRearrange:
+      return read(step.rearrange());
+    case wire::Step::OPERATION_NOT_SET:
+      break;
+  }
+  throw ModelError("the plan has an operation that this version of Falcon does not know");
+}
+
+Head read(const wire::Head& message) {
+  return {read_enumeration<Head::Kind>(message.kind()), message.scores(), message.fraction_bits()};
+}
+
+}  // namespace
+
+Plan decode(ByteView bytes) {
+  check_limit(bytes.size(), kMaxEncodedBytes, "bytes in the plan");
+  constexpr size_t kOtherFields = 16;
+  wire::Plan message;
+  expect(parse_message(bytes, kMaxSteps + kMaxClasses + kOtherFields, message), kMalformed);
+
+  Plan plan;
+  plan.input = read(message.input());
+  size_t copies = 0;
+  for (const wire::Step& step : message.steps()) {
+    copies += step.rearrange().inputs_size();
+    check_limit(copies, kMaxCopies, "copies in the plan");
+    plan.steps.push_back({read_operation(step), to_vector(step.inputs()), read(step.shape())});
+  }
+  plan.head = read(message.head());
+  plan.labels.assign(message.labels().begin(), message.labels().end());
+  plan.filter_bound = message.filter_bound();
+  validate(plan);
+  return plan;
+}
+
+}  // namespace falcon::plan

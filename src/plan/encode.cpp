@@ -1,0 +1,128 @@
+#include "plan.pb.h"
+#include "plan/encoding.h"
+#include "plan/limits.h"
+#include "plan/messages.h"
+#include "plan/validate_step.h"
+
+namespace falcon::plan {
+namespace {
+
+void write(const Shape& shape, wire::Shape* message) {
+  message->set_channels(shape.channels);
+  message->set_height(shape.height);
+  message->set_width(shape.width);
+}
+
+void write(const Preprocessing& preprocessing, wire::Preprocessing* message) {
+  message->set_layout(static_cast<uint32_t>(preprocessing.layout));
+  write(preprocessing.picture, message->mutable_picture());
+  message->set_pixel_range(preprocessing.pixel_range);
+  append(message->mutable_mean(), preprocessing.mean);
+  append(message->mutable_deviation(), preprocessing.deviation);
+  message->set_resize(preprocessing.resize);
+  message->set_bgr(preprocessing.bgr);
+}
+
+void write(const InputSpec& input, wire::Input* message) {
+  append(message->mutable_dimensions(), input.dimensions);
+  message->set_type(static_cast<uint32_t>(input.type));
+  write(input.preprocessing, message->mutable_preprocessing());
+  write(input.shape, message->mutable_shape());
+  message->set_scale(input.scale);
+}
+
+void write(const Window& window, wire::Window* message) {
+  message->set_start(window.start);
+  message->set_extent(window.extent);
+  message->set_stride(window.stride);
+}
+
+void write(const PoolWindow& window, wire::PoolWindow* message) {
+  message->set_start(window.start);
+  message->set_taps(window.taps);
+  message->set_stride(window.stride);
+  message->set_dilation(window.dilation);
+}
+
+template <typename Windowed, typename Message>
+void write_windows(const Windowed& operation, Message* message) {
+  write(operation.rows, message->mutable_rows());
+  write(operation.columns, message->mutable_columns());
+}
+
+void write(const Linear& linear, wire::Step* step) {
+  write_windows(linear, step->mutable_linear());
+  step->mutable_linear()->set_groups(linear.groups);
+}
+
+void write(const Combine& combine, wire::Step* step) {
+  append(step->mutable_combine()->mutable_factors(), combine.factors);
+}
+
+void write(const Rescale& rescale, wire::Step* step) {
+  step->mutable_rescale()->set_clamp(static_cast<uint32_t>(rescale.clamp));
+}
+
+void write(const MaxPool& pool, wire::Step* step) {
+  write_windows(pool, step->mutable_max_pool());
+  step->mutable_max_pool()->set_narrow(pool.narrow);
+}
+
+void write(const SumPool& pool, wire::Step* step) {
+  write_windows(pool, step->mutable_sum_pool());
+  append(step->mutable_sum_pool()->mutable_factors(), pool.factors);
+}
+
+void write(const Piecewise& piecewise, wire::Step* step) {
+  step->mutable_piecewise()->set_knots(piecewise.knots);
+}
+
+void write(const Multiply& /*multiply*/, wire::Step* step) {
+  step->mutable_multiply();
+}
+
+void write(const Rearrange& rearrange, wire::Step* step) {
+  wire::Rearrange* message = step->mutable_rearrange();
+  for (const Rearrange::Copy& copy : rearrange.copies) {
+    message->add_inputs(copy.input);
+    message->add_sources(copy.source);
+    message->add_targets(copy.target);
+    message->add_depths(copy.loops.size());
+    for (const Rearrange::Loop& loop : copy.loops) {
+      message->add_counts(loop.count);
+      message->add_source_strides(loop.source_stride);
+      message->add_target_strides(loop.target_stride);
+    }
+  }
+}
+
+void write(const Step& step, wire::Step* message) {
+  append(message->mutable_inputs(), step.inputs);
+  write(step.shape, message->mutable_shape());
+  std::visit([&](const auto& operation) { write(operation, message); }, step.operation);
+}
+
+void write(const Head& head, wire::Head* message) {
+  message->set_kind(static_cast<uint32_t>(head.kind));
+  message->set_scores(head.scores);
+  message->set_fraction_bits(head.fraction_bits);
+}
+
+}  // namespace
+
+Bytes encode(const Plan& plan) {
+  wire::Plan message;
+  write(plan.input, message.mutable_input());
+  for (const Step& step : plan.steps) write(step, message.add_steps());
+  write(plan.head, message.mutable_head());
+  for (const std::string& label : plan.labels) message.add_labels(label);
+  message.set_filter_bound(plan.filter_bound);
+
+  const size_t size = message.ByteSizeLong();
+  check_limit(size, kMaxEncodedBytes, "bytes in the plan");
+  Bytes bytes(size);
+  message.SerializeWithCachedSizesToArray(bytes.data());
+  return bytes;
+}
+
+}  // namespace falcon::plan

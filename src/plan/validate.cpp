@@ -1,0 +1,133 @@
+#include "plan/validate.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "base/fail.h"
+#include "plan/lifetime.h"
+#include "plan/limits.h"
+#include "plan/outcome.h"
+#include "plan/validate_step.h"
+
+namespace falcon::plan {
+namespace {
+
+void check_channel_values(const std::vector<float>& values, size_t channels, const char* name) {
+  if (values.size() != 1 && values.size() != channels) {
+    fail<ModelError>("the {} has {} values, for {} channels", name, values.size(), channels);
+  }
+  if (!std::ranges::all_of(values, [](float value) { return std::isfinite(value); })) {
+    fail<ModelError>("the {} is not a finite number", name);
+  }
+}
+
+void check_preprocessing(const Preprocessing& preprocessing, const Shape& input) {
+  expect(preprocessing.layout <= PictureLayout::channels_last, "unknown picture layout");
+  const Shape& picture = preprocessing.picture;
+  check_shape(picture);
+  expect(preprocessing.layout == PictureLayout::none || picture.size() == input.size(),
+         "the picture and the input differ in size");
+  expect(preprocessing.pixel_range == 1 || preprocessing.pixel_range == 255,
+         "the pixel range is neither 1 nor 255");
+  check_channel_values(preprocessing.mean, picture.channels, "mean");
+  check_channel_values(preprocessing.deviation, picture.channels, "standard deviation");
+  expect(std::ranges::count(preprocessing.deviation, 0.0F) == 0, "the standard deviation is zero");
+  check_limit(preprocessing.resize, kMaxResize, "pixels to resize to");
+}
+
+void check_input(const InputSpec& input) {
+  check_shape(input.shape);
+  check_limit(input.dimensions.size(), kMaxInputDimensions, "dimensions");
+  uint64_t values = 1;
+  for (const uint32_t dimension : input.dimensions) {
+    values *= dimension;
+    check_limit(values, kMaxTensorValues, "values");
+  }
+  expect(values == input.shape.size(), "its dimensions and its tensor differ in size");
+  expect(input.type <= ElementType::int8, "unknown element type");
+  expect(std::isfinite(input.scale) && input.scale > 0, "its scale is not a positive number");
+  check_preprocessing(input.preprocessing, input.shape);
+}
+
+void check_head(const Plan& plan) {
+  const Head& head = plan.head;
+  expect(head.kind <= Head::Kind::sigmoids, "unknown kind");
+  expect(head.scores <= plan.steps.size(), "its tensor does not exist");
+  check_limit(head.fraction_bits, kMaxFractionBits, "fraction bits");
+  const size_t scores = plan.shape(head.scores).size();
+  check_limit(scores, kMaxClasses, "scores");
+  expect(head.kind != Head::Kind::softmax || scores >= 2, "a softmax needs two scores or more");
+  expect(head.kind != Head::Kind::binary || scores == 1, "a binary head needs exactly one score");
+}
+
+/// Removes one character from the front of a text. Nothing if that is not well-formed UTF-8.
+std::optional<char32_t> take_character(std::string_view& text) {
+  const auto first = static_cast<uint8_t>(text.front());
+  const size_t ones = std::countl_one(first);
+  const size_t length = std::max<size_t>(ones, 1);
+  if (ones == 1 || length > 4 || length > text.size()) return {};
+  char32_t character = first & (0x7F >> ones);
+  for (const char byte : text.substr(1, length - 1)) {
+    if ((byte & 0xC0) != 0x80) return {};
+    character = character << 6 | (byte & 0x3F);
+  }
+  text.remove_prefix(length);
+  constexpr char32_t kLeast[] = {0, 0x80, 0x800, 0x10000};
+  const bool surrogate = character >= 0xD800 && character < 0xE000;
+  if (character < kLeast[length - 1] || character > 0x10FFFF || surrogate) return {};
+  return character;
+}
+
+void check_labels(const Plan& plan) {
+  if (!plan.labels.empty() && plan.labels.size() != plan.class_count()) {
+    fail<ModelError>("{} names for {} classes", plan.labels.size(), plan.class_count());
+  }
+  for (std::string_view label : plan.labels) {
+    check_limit(label.size(), kMaxLabelBytes, "bytes in one name");
+    while (!label.empty()) {
+      const auto character = take_character(label);
+      expect(character.has_value(), "a name is not UTF-8");
+      const bool control = *character < 0x20 || (*character >= 0x7F && *character < 0xA0);
+      expect(!control || *character == '\t', "a name holds a control character");
+    }
+  }
+}
+
+void check_live_values(const Plan& plan) {
+  const auto expiring = expiring_tensors(plan);
+  size_t live = plan.input.shape.size();
+  for (size_t index = 0; index < plan.steps.size(); ++index) {
+    live += plan.steps[index].shape.size();
+    check_limit(live, kMaxLiveValues, "values needed at one time");
+    for (const TensorId tensor : expiring[index]) live -= plan.shape(tensor).size();
+  }
+}
+
+template <typename Check>
+void check_part(const std::string& part, const Check& check) {
+  try {
+    check();
+  } catch (const ModelError& error) {
+    fail<ModelError>("the plan's {}: {}", part, error.what());
+  }
+}
+
+}  // namespace
+
+void validate(const Plan& plan) {
+  check_part("input", [&] { check_input(plan.input); });
+  check_part("size", [&] {
+    check_limit(plan.steps.size(), kMaxSteps, "steps");
+    check_limit(plan.filter_bound, kMaxWindowExtent, "taps in the bound on filters");
+  });
+  Totals totals;
+  for (size_t index = 0; index < plan.steps.size(); ++index) {
+    check_part(fmt::format("step {}", index), [&] { check_step(plan, index, totals); });
+  }
+  check_part("head", [&] { check_head(plan); });
+  check_part("labels", [&] { check_labels(plan); });
+  check_part("size", [&] { check_live_values(plan); });
+}
+
+}  // namespace falcon::plan

@@ -1,0 +1,1 @@
+falcon_test(model falcon_model falcon_model_file)

@@ -1,0 +1,1 @@
+falcon_test(plan falcon_plan)
