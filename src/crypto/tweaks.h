@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "base/bytes.h"
 #include "crypto/aes.h"
 
@@ -12,10 +14,12 @@ class Tweaks {
   explicit Tweaks(const Block& start) : next_(start) {}
 
   /// The tweak for hashing that many blocks in one call.
-  Block take(size_t blocks) {
-    const Block tweak = next_;
-    next_.low += divide_up(blocks, kHashGroup) * kHashKeysPerGroup;
-    return tweak;
+  Block take(size_t blocks) { return std::exchange(next_, at(round_up(blocks, kHashGroup))); }
+
+  /// For threads that divide a split among them: the tweak for the blocks from `position` on,
+  /// which is a multiple of kHashGroup.
+  Block at(size_t position) const {
+    return {next_.low + position / kHashGroup * kHashKeysPerGroup, next_.high};
   }
 
   /// Sets aside the keys for that many blocks, for another thread.

@@ -1,0 +1,1 @@
+falcon_library(ot PUBLIC falcon_crypto falcon_net)

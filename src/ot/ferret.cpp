@@ -1,0 +1,198 @@
+#include "ot/ferret.h"
+
+#include <algorithm>
+
+#include "base/parallel.h"
+#include "ot/extension.h"
+#include "ot/half_tree.h"
+
+namespace falcon::ot {
+namespace {
+
+using crypto::Block;
+
+constexpr size_t kInstances = 2;  // in each direction
+
+size_t secret_size(const LpnParameters& set) {
+  return size_t{1} << set.secret_bits;
+}
+
+size_t seed_size(const LpnParameters& set) {
+  return kInstances * (secret_size(set) + set.trees * set.depth);
+}
+
+/// The batches of a round of `set` that it takes to seed a round of `next`.
+size_t seed_batches(const LpnParameters& set, const LpnParameters& next) {
+  return divide_up(seed_size(next), Ferret::batch_size(set));
+}
+
+size_t output_batches(const LpnParameters& set) {
+  return kInstances * set.trees / kTreesPerBatch - seed_batches(set, set);
+}
+
+size_t message_blocks(const LpnParameters& set) {
+  return kTreesPerBatch * set.depth;
+}
+
+size_t first_seed_size() {
+  return round_up(seed_size(kLpnSets[0]), 128);
+}
+
+Block random_offset(crypto::Random& random) {
+  Block delta = random.block();
+  delta.low |= 1;
+  return delta;
+}
+
+/// Calls body(index, leaves) for each index, in parallel runs that share their scratch space.
+void for_each_batch(size_t count, size_t size,
+                    const std::function<void(size_t, Correlations&)>& body) {
+  constexpr size_t kRun = 16;
+  parallel_for(divide_up(count, kRun), [&](size_t run) {
+    Correlations leaves(size);
+    for (size_t i = run * kRun; i < std::min(count, (run + 1) * kRun); ++i) body(i, leaves);
+  });
+}
+
+}  // namespace
+
+struct Ferret::Batch {
+  size_t number;    ///< within the round
+  size_t position;  ///< within the output of this call
+  std::span<const Block> roots;
+  crypto::Tweaks sending;
+  crypto::Tweaks receiving;
+};
+
+void Ferret::Seed::resize(const LpnParameters& set) {
+  secret.resize(secret_size(set));
+  trees.sent.resize(kInstances * set.trees * set.depth);
+  trees.received.resize(trees.sent.size());
+}
+
+// The secret and the trees get disjoint correlations; any that are left over are dropped.
+void Ferret::Seed::store(size_t position, std::span<const Block> sent,
+                         std::span<const Block> received) {
+  const size_t for_secret = kInstances * secret.size();
+  for (size_t i = 0; i < sent.size(); ++i, ++position) {
+    if (position < for_secret) {
+      secret[position / kInstances].sent[position % kInstances] = sent[i];
+      secret[position / kInstances].received[position % kInstances] = received[i];
+    } else if (position - for_secret < trees.sent.size()) {
+      trees.sent[position - for_secret] = sent[i];
+      trees.received[position - for_secret] = received[i];
+    }
+  }
+}
+
+Ferret::Ferret(const Peer& peer, size_t set)
+    : peer_(peer),
+      delta_(random_offset(random_)),
+      sending_tweaks_(peer.common_block("tree tweaks", peer.party())),
+      receiving_tweaks_(peer.common_block("tree tweaks", peer_of(peer.party()))),
+      parameters_(kLpnSets[0]),
+      matrix_key_(peer.common_block("LPN matrix", round_)) {
+  const Correlations first = extend(peer, delta_, first_seed_size());
+  seed_.resize(parameters_);
+  seed_.store(0, first.sent, first.received);
+  if (set != 0) start_round(kLpnSets.at(set));
+}
+
+Ferret::~Ferret() {
+  wipe(&delta_, sizeof delta_);
+}
+
+void Ferret::generate(size_t batches, const Consumer& consumer) {
+  for (size_t done = 0; done < batches;) {
+    if (batches_used_ == output_batches(parameters_)) start_round(parameters_);
+    const size_t count = std::min(batches - done, output_batches(parameters_) - batches_used_);
+    expand(count, [&](size_t position, std::span<Block> sent, std::span<Block> received) {
+      consumer(done * batch_size() + position, sent, received);
+    });
+    done += count;
+  }
+}
+
+void Ferret::start_round(const LpnParameters& next) {
+  next_seed_.resize(next);
+  expand(seed_batches(parameters_, next),
+         [&](size_t position, std::span<Block> sent, std::span<Block> received) {
+           next_seed_.store(position, sent, received);
+         });
+  std::swap(seed_, next_seed_);
+  parameters_ = next;
+  matrix_key_ = peer_.common_block("LPN matrix", ++round_);
+  batches_used_ = 0;
+}
+
+// The sender grows its trees twice, once for the message and once for the leaves. That is faster
+// than keeping leaves that do not fit the cache, and needs one exchange however many there are.
+void Ferret::expand(size_t count, const Consumer& consumer) {
+  SecretBuffer<Block> roots(count * kTreesPerBatch);
+  random_.fill(writable_bytes_of(roots));
+  std::vector<Batch> batches;
+  const size_t tweaks = tree_tweak_blocks(parameters_.depth);
+  for (size_t i = 0; i < count; ++i) {
+    batches.push_back({batches_used_++, i * batch_size(),
+                       std::span(roots).subspan(i * kTreesPerBatch, kTreesPerBatch),
+                       sending_tweaks_.split(tweaks), receiving_tweaks_.split(tweaks)});
+  }
+
+  const size_t blocks = message_blocks(parameters_);
+  std::vector<Block> mine(count * blocks);
+  for_each_batch(count, batch_size(), [&](size_t i, Correlations& leaves) {
+    const auto sums = std::span(mine).subspan(i * blocks, blocks);
+    grow_trees(batches[i].roots, delta_, batches[i].sending, sums, leaves.sent);
+    for (size_t j = 0; j < blocks; ++j) sums[j] ^= seed_.trees.sent[batches[i].number * blocks + j];
+  });
+  const std::vector<Block> theirs = peer_.exchange(mine);
+  for_each_batch(count, batch_size(), [&](size_t i, Correlations& leaves) {
+    expand_batch(batches[i], std::span(theirs).subspan(i * blocks, blocks), leaves, consumer);
+  });
+}
+
+// Block p of a batch belongs to tree p mod 4 and to instance p mod 2, so each instance gets two of
+// the trees, and both get the same columns.
+void Ferret::expand_batch(const Batch& batch, std::span<const Block> message, Correlations& leaves,
+                          const Consumer& consumer) const {
+  SecretBuffer<Block> unused_sums(message.size());
+  grow_trees(batch.roots, delta_, batch.sending, unused_sums, leaves.sent);
+  const auto correlations =
+      std::span(seed_.trees.received).subspan(batch.number * message.size(), message.size());
+  const auto noisy = regrow_trees(message, correlations, batch.receiving, leaves.received);
+
+  constexpr size_t kColumns = kPiece / kInstances;
+  std::array<Block, kColumns * column_bytes(kLpnSets.back().secret_bits) / sizeof(Block) + 1>
+      columns;
+  const size_t stream_blocks = kColumns * column_bytes(parameters_.secret_bits) / sizeof(Block);
+  columns[stream_blocks] = {};
+  for (size_t first = 0; first < batch_size(); first += kPiece) {
+    const size_t piece = (batch.number * batch_size() + first) / kPiece;
+    crypto::aes_counter(matrix_key_, piece * stream_blocks,
+                        std::span(columns).first(stream_blocks));
+    const auto sent = std::span(leaves.sent).subspan(first, kPiece);
+    const auto received = std::span(leaves.received).subspan(first, kPiece);
+    add_samples(seed_.secret, bytes_of(columns).data(), sent, received.data());
+    for (const size_t leaf : noisy)
+      received[leaf % kPiece].low ^= leaf / kPiece == first / kPiece ? 1 : 0;
+    consumer(batch.position + first, sent, received);
+  }
+}
+
+size_t Ferret::start_bytes(size_t set) {
+  const size_t batches = set == 0 ? 0 : seed_batches(kLpnSets[0], kLpnSets.at(set));
+  return extension_bytes(first_seed_size()) + batches * message_blocks(kLpnSets[0]) * sizeof(Block);
+}
+
+size_t Ferret::generation_bytes(size_t set, size_t batches) {
+  const LpnParameters& parameters = kLpnSets.at(set);
+  const size_t new_rounds = batches == 0 ? 0 : (batches - 1) / output_batches(parameters);
+  return (batches + new_rounds * seed_batches(parameters, parameters)) *
+         message_blocks(parameters) * sizeof(Block);
+}
+
+size_t Ferret::memory_bytes(size_t set) {
+  return 2 * 2 * seed_size(kLpnSets.at(set)) * sizeof(Block);  // two seeds, two directions
+}
+
+}  // namespace falcon::ot

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <functional>
+#include <span>
+
+#include "crypto/random.h"
+#include "crypto/tweaks.h"
+#include "ot/correlations.h"
+#include "ot/kernels.h"
+#include "ot/peer.h"
+
+namespace falcon::ot {
+
+/// Silent OT: Ferret (Yang, Weng, Lan, Zhang and Wang, ePrint 2020/924), semi-honest. An endless
+/// supply of Correlations for a bit or two of traffic each.
+///
+/// A round stretches a secret into many LPN samples, a batch of trees at a time and only on
+/// demand. Its last batches become the next round's secret and tree correlations, so a short
+/// connection never pays for them. Two instances run in each direction: see SecretRow.
+class Ferret {
+ public:
+  /// Gets a piece of the output, which starts at `position`. It is called from many threads, in
+  /// any order, and may overwrite the blocks. The size is a multiple of kPiece.
+  using Consumer = std::function<void(size_t position, std::span<crypto::Block> sent,
+                                      std::span<crypto::Block> received)>;
+  static constexpr size_t kPiece = 512;
+
+  /// Starts from base OTs with the smallest of kLpnSets, and goes on with the one numbered `set`.
+  Ferret(const Peer& peer, size_t set);
+  ~Ferret();
+
+  const crypto::Block& delta() const { return delta_; }
+
+  /// Output comes in multiples of this.
+  size_t batch_size() const { return batch_size(parameters_); }
+  static size_t batch_size(const LpnParameters& set) { return kTreesPerBatch << set.depth; }
+
+  void generate(size_t batches, const Consumer& consumer);
+
+  /// What one party sends: for the start, and for the first `batches` batches after it.
+  static size_t start_bytes(size_t set);
+  static size_t generation_bytes(size_t set, size_t batches);
+  /// The most that it holds.
+  static size_t memory_bytes(size_t set);
+
+ private:
+  /// The correlations that a round is made from.
+  struct Seed {
+    void resize(const LpnParameters& set);
+    void store(size_t position, std::span<const crypto::Block> sent,
+               std::span<const crypto::Block> received);
+    SecretBuffer<SecretRow> secret;
+    Correlations trees;
+  };
+  struct Batch;
+
+  void start_round(const LpnParameters& next);
+  void expand(size_t batches, const Consumer& consumer);
+  void expand_batch(const Batch& batch, std::span<const crypto::Block> message,
+                    Correlations& leaves, const Consumer& consumer) const;
+
+  Peer peer_;
+  crypto::Random random_;
+  crypto::Block delta_;
+  crypto::Tweaks sending_tweaks_;
+  crypto::Tweaks receiving_tweaks_;
+  LpnParameters parameters_;
+  Seed seed_;
+  Seed next_seed_;
+  uint64_t round_ = 0;
+  crypto::Block matrix_key_;
+  size_t batches_used_ = 0;
+};
+
+}  // namespace falcon::ot

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <span>
+
+#include "crypto/tweaks.h"
+#include "ot/kernels.h"
+
+// Correlated GGM trees, from Half-Tree (Guo, Yang, Wang, Zhang, Xie, Zhang and Liu, ePrint
+// 2022/1431). A node x has the children H(x) and x ⊕ H(x), and the first level is (k, k ⊕ Δ), so
+// every level sums to Δ. The receiver ends with the sender's leaves, but for one in each tree that
+// differs by Δ: this is LPN's noise. It costs one correlation and one sent block for each level.
+//
+// Each call handles kTreesPerBatch trees. Its spans hold one block for each level and tree, level
+// by level; `leaves` holds kTreesPerBatch · 2^depth.
+
+namespace falcon::ot {
+
+/// The blocks' worth of tweaks that one batch takes.
+constexpr size_t tree_tweak_blocks(size_t depth) {
+  return (kTreesPerBatch << depth) + 2 * crypto::kHashGroup;
+}
+
+/// The sender's side. Writes the sum of each level's first children to `sums`; XORed with the sent
+/// blocks of the correlations, these are the message.
+void grow_trees(std::span<const crypto::Block> roots, const crypto::Block& delta,
+                crypto::Tweaks tweaks, std::span<crypto::Block> sums,
+                std::span<crypto::Block> leaves);
+
+/// The receiver's side. Returns the positions of the leaves that differ, which follow from the
+/// correlations' random choices.
+std::array<size_t, kTreesPerBatch> regrow_trees(std::span<const crypto::Block> message,
+                                                std::span<const crypto::Block> received,
+                                                crypto::Tweaks tweaks,
+                                                std::span<crypto::Block> leaves);
+
+}  // namespace falcon::ot

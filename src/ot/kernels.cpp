@@ -1,0 +1,141 @@
+#include "ot/kernels.h"
+
+#include <bit>
+#include <cstring>
+
+#include "base/fail.h"
+
+// Highway compiles this file once for each instruction set.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "ot/kernels.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace falcon::ot::HWY_NAMESPACE {
+
+using crypto::Block;
+
+#if HWY_TARGET == HWY_SCALAR
+
+using scalar::add_samples;
+using scalar::low_bits;
+using scalar::split_nodes;
+
+#else
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+constexpr hn::ScalableTag<uint64_t> kWords;
+constexpr size_t kLanes = hn::MaxLanes(kWords);
+using Vector = hn::Vec<decltype(kWords)>;
+
+/// Four blocks, or one SecretRow, take this many vectors.
+constexpr size_t kParts = 8 / kLanes;
+
+TreeSums split_nodes(Block* parents, std::span<const Block> first_children) {
+  Vector sums[kParts];
+  for (Vector& sum : sums) sum = hn::Zero(kWords);
+  for (size_t first = 0; first < first_children.size(); first += kTreesPerBatch) {
+    for (size_t part = 0; part < kParts; ++part) {
+      const size_t p = first + part * kLanes / 2;
+      const Vector child = hn::LoadU(kWords, &first_children[p].low);
+      hn::StoreU(hn::Xor(hn::LoadU(kWords, &parents[p].low), child), kWords, &parents[p].low);
+      sums[part] = hn::Xor(sums[part], child);
+    }
+  }
+  TreeSums result;
+  for (size_t part = 0; part < kParts; ++part)
+    hn::StoreU(sums[part], kWords, &result[part * kLanes / 2].low);
+  return result;
+}
+
+template <size_t kBits>
+HWY_INLINE const uint64_t* row_of(const SecretRow* secret, const uint8_t* column, size_t entry) {
+  uint32_t word = 0;
+  std::memcpy(&word, column + entry * kBits / 8, sizeof word);
+  return &secret[word >> entry * kBits % 8 & ((1U << kBits) - 1)].sent[0].low;
+}
+
+template <size_t kBits>
+void add_samples_of(const SecretRow* secret, const uint8_t* column, std::span<Block> sent,
+                    Block* received) {
+  constexpr hn::CappedTag<uint64_t, 4> kHalf;
+  constexpr size_t kHalfLanes = hn::MaxLanes(kHalf);
+  const auto low_bit = hn::LoadDup128(kHalf, std::array<uint64_t, 2>{1, 0}.data());
+  for (size_t p = 0; p < sent.size(); p += 2, column += column_bytes(kBits)) {
+    Vector sums[kParts];
+    for (Vector& sum : sums) sum = hn::Zero(kWords);
+    HWY_UNROLL(10)
+    for (size_t entry = 0; entry < kColumnWeight; ++entry) {
+      const uint64_t* row = row_of<kBits>(secret, column, entry);
+      for (size_t part = 0; part < kParts; ++part) {
+        sums[part] = hn::Xor(sums[part], hn::Load(kWords, row + part * kLanes));
+      }
+    }
+    alignas(64) uint64_t sample[8];
+    for (size_t part = 0; part < kParts; ++part)
+      hn::Store(sums[part], kWords, sample + part * kLanes);
+    for (size_t word = 0; word < 8; word += kHalfLanes) {
+      uint64_t* target = &(word < 4 ? sent.data() : received)[p + word % 4 / 2].low;
+      const auto noise = hn::AndNot(low_bit, hn::LoadU(kHalf, target));
+      hn::StoreU(hn::Xor(noise, hn::Load(kHalf, sample + word)), kHalf, target);
+    }
+  }
+}
+
+void add_samples(std::span<const SecretRow> secret, const uint8_t* columns, std::span<Block> sent,
+                 Block* received) {
+  switch (std::countr_zero(secret.size())) {
+    case 16:
+      return add_samples_of<16>(secret.data(), columns, sent, received);
+    case 17:
+      return add_samples_of<17>(secret.data(), columns, sent, received);
+    case 18:
+      return add_samples_of<18>(secret.data(), columns, sent, received);
+    case 19:
+      return add_samples_of<19>(secret.data(), columns, sent, received);
+    default:
+      require(false, "the secret has the size of a parameter set");
+  }
+}
+
+uint64_t low_bits(const Block* blocks) {
+  const Vector one = hn::Set(kWords, 1);
+  Vector bits = hn::Zero(kWords);
+  for (size_t first = 64; first > 0;) {
+    first -= kLanes;
+    const Vector lows = hn::ConcatEven(kWords, hn::LoadU(kWords, &blocks[first + kLanes / 2].low),
+                                       hn::LoadU(kWords, &blocks[first].low));
+    bits = hn::OrAnd(hn::ShiftLeft<kLanes>(bits), lows, one);
+  }
+  return hn::GetLane(hn::SumOfLanes(kWords, hn::Shl(bits, hn::Iota(kWords, 0))));
+}
+
+#endif
+
+}  // namespace falcon::ot::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace falcon::ot {
+
+HWY_EXPORT(split_nodes);
+HWY_EXPORT(add_samples);
+HWY_EXPORT(low_bits);
+
+TreeSums split_nodes(crypto::Block* parents, std::span<const crypto::Block> first_children) {
+  return HWY_DYNAMIC_DISPATCH(split_nodes)(parents, first_children);
+}
+
+void add_samples(std::span<const SecretRow> secret, const uint8_t* columns,
+                 std::span<crypto::Block> sent, crypto::Block* received) {
+  HWY_DYNAMIC_DISPATCH(add_samples)(secret, columns, sent, received);
+}
+
+uint64_t low_bits(const crypto::Block* blocks) {
+  return HWY_DYNAMIC_DISPATCH(low_bits)(blocks);
+}
+
+}  // namespace falcon::ot
+#endif

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <span>
+
+#include "crypto/block.h"
+#include "ot/parameters.h"
+
+// The inner loops of silent OT. Each has a twin in the namespace `scalar`.
+
+namespace falcon::ot {
+
+/// Trees are grown four at a time: block p of a level belongs to tree p mod 4.
+inline constexpr size_t kTreesPerBatch = 4;
+using TreeSums = std::array<crypto::Block, kTreesPerBatch>;
+
+/// One entry of the LPN secret for four instances, two in each direction. They share the public
+/// matrix, so one cache miss serves all four.
+struct alignas(64) SecretRow {
+  std::array<crypto::Block, 2> sent;
+  std::array<crypto::Block, 2> received;
+};
+
+/// A column of the matrix is kColumnWeight indices of `secret_bits` bits, back to back.
+constexpr size_t column_bytes(size_t secret_bits) {
+  return (kColumnWeight * secret_bits + 7) / 8;
+}
+
+/// Makes each parent its second child: parents[p] ^= first_children[p]. Returns the sum of the
+/// first children of each tree. The count is a multiple of four.
+TreeSums split_nodes(crypto::Block* parents, std::span<const crypto::Block> first_children);
+
+/// For each column j, adds its rows of the secret to blocks 2j and 2j + 1 of `sent` and `received`,
+/// whose low bits are cleared first. Three bytes past the last column must be readable.
+void add_samples(std::span<const SecretRow> secret, const uint8_t* columns,
+                 std::span<crypto::Block> sent, crypto::Block* received);
+
+/// The low bits of 64 blocks.
+uint64_t low_bits(const crypto::Block* blocks);
+
+namespace scalar {
+
+TreeSums split_nodes(crypto::Block* parents, std::span<const crypto::Block> first_children);
+void add_samples(std::span<const SecretRow> secret, const uint8_t* columns,
+                 std::span<crypto::Block> sent, crypto::Block* received);
+uint64_t low_bits(const crypto::Block* blocks);
+
+}  // namespace scalar
+}  // namespace falcon::ot

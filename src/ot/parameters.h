@@ -1,0 +1,22 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+namespace falcon::ot {
+
+/// An instance of learning parity with regular noise: a secret of 2^secret_bits entries, and
+/// `trees` stretches of 2^depth samples with one noisy sample in each.
+struct LpnParameters {
+  size_t secret_bits;
+  size_t trees;
+  size_t depth;
+};
+
+/// Security. From emp-ot's docs/lpn-security.md, which rates each set at 141 bits or more for this
+/// column weight. They must be used exactly: more trees mean more samples, and less security.
+inline constexpr size_t kColumnWeight = 10;
+inline constexpr std::array<LpnParameters, 4> kLpnSets = {
+    {{16, 2400, 9}, {17, 2800, 10}, {18, 3800, 11}, {19, 4200, 12}}};
+
+}  // namespace falcon::ot

@@ -1,0 +1,146 @@
+#include "ot/supply.h"
+
+#include <algorithm>
+#include <bit>
+#include <type_traits>
+
+namespace falcon::ot {
+namespace {
+
+using crypto::Block;
+
+template <typename Item>
+constexpr size_t kCorrelationsPer = std::is_same_v<Item, Triples> ? 64 : 1;
+
+/// Agreed. An empty stock is refilled by as much as it has lacked before, up to this many
+/// correlations: few extra exchanges for a large network, and little waste for a small one.
+constexpr size_t kLargestRefill = size_t{1} << 21;
+
+/// Random OTs from a piece of correlations: hashing destroys the common offset.
+struct Keys {
+  std::array<Block, Ferret::kPiece> offered[2];
+  std::array<Block, Ferret::kPiece> chosen;
+};
+
+// As the receiver, a party has a choice a and the key u = k_a; as the sender, the keys v and v ⊕ b.
+// So u ⊕ the peer's v = a & the peer's b, which are the two cross terms of the shared product.
+void convert(const Keys& keys, std::span<const Block> received, Triples* triples) {
+  for (size_t first = 0; first < received.size(); first += 64) {
+    const uint64_t a = low_bits(&received[first]);
+    const uint64_t v = low_bits(&keys.offered[0][first]);
+    const uint64_t b = low_bits(&keys.offered[1][first]) ^ v;
+    triples[first / 64] = {a, b, (a & b) ^ v ^ low_bits(&keys.chosen[first])};
+  }
+}
+
+template <typename Word>
+void convert(const Keys& keys, std::span<const Block> received, Transfer<Word>* transfers) {
+  const auto word = [](const Block& key) { return static_cast<Word>(std::bit_cast<Uint128>(key)); };
+  for (size_t i = 0; i < received.size(); ++i) {
+    transfers[i] = {{word(keys.offered[0][i]), word(keys.offered[1][i])},
+                    word(keys.chosen[i]),
+                    received[i].low_bit()};
+  }
+}
+
+}  // namespace
+
+uint64_t Demand::memory_bytes() const {
+  return triples * sizeof(Triples) + transfers16 * sizeof(Transfer<uint16_t>) +
+         transfers32 * sizeof(Transfer<uint32_t>) + transfers128 * sizeof(Transfer<Uint128>) +
+         labels * sizeof(Label);
+}
+
+uint64_t Demand::batches(size_t batch_size) const {
+  uint64_t sum = 0;
+  for (const uint64_t count : {64 * triples, transfers16, transfers32, transfers128, labels})
+    sum += divide_up(count, batch_size);
+  return sum;
+}
+
+Demand Demand::scaled(uint64_t numerator, uint64_t denominator) const {
+  const auto scale = [&](uint64_t count) {
+    return static_cast<uint64_t>((Uint128{count} * numerator + denominator - 1) / denominator);
+  };
+  return {scale(triples), scale(transfers16), scale(transfers32), scale(transfers128),
+          scale(labels)};
+}
+
+Demand& Demand::operator+=(const Demand& other) {
+  triples += other.triples;
+  transfers16 += other.transfers16;
+  transfers32 += other.transfers32;
+  transfers128 += other.transfers128;
+  labels += other.labels;
+  return *this;
+}
+
+size_t lpn_set_for(const Demand& prediction) {
+  const uint64_t count = prediction.correlations();
+  return count < 2'000'000 ? 0 : count < 50'000'000 ? 1 : 2;
+}
+
+Supply::Supply(const Peer& peer, size_t lpn_set)
+    : peer_(peer),
+      ferret_(peer, lpn_set),
+      sending_tweaks_(peer.common_block("key tweaks", peer.party())),
+      receiving_tweaks_(peer.common_block("key tweaks", peer_of(peer.party()))) {}
+
+void Supply::prepare(const Demand& demand) {
+  fill<Triples>(demand.triples);
+  fill<Transfer<uint16_t>>(demand.transfers16);
+  fill<Transfer<uint32_t>>(demand.transfers32);
+  fill<Transfer<Uint128>>(demand.transfers128);
+  fill<Label>(demand.labels);
+}
+
+template <typename Item>
+std::span<const Item> Supply::take(size_t count) {
+  auto& stock = std::get<Stock<Item>>(stocks_);
+  if (stock.left() < count) {
+    const size_t extra = std::min(stock.made_late, kLargestRefill / kCorrelationsPer<Item>);
+    stock.made_late += count + extra - stock.left();
+    fill<Item>(count + extra);
+  }
+  stock.next += count;
+  return std::span(stock.items).subspan(stock.next - count, count);
+}
+
+template <typename Item>
+void Supply::fill(size_t count) {
+  auto& stock = std::get<Stock<Item>>(stocks_);
+  const size_t left = stock.left();
+  if (left >= count) return;
+  const size_t batches = divide_up((count - left) * kCorrelationsPer<Item>, ferret_.batch_size());
+  const size_t correlations = batches * ferret_.batch_size();
+  stock.items.erase(stock.items.begin(), stock.items.begin() + stock.next);
+  stock.next = 0;
+  // One batch of room to spare: the next fill of this size then needs no new memory.
+  const size_t size = left + correlations / kCorrelationsPer<Item>;
+  if (size > stock.items.capacity())
+    stock.items.reserve(size + ferret_.batch_size() / kCorrelationsPer<Item>);
+  stock.items.resize(size);
+
+  const crypto::Tweaks sending = sending_tweaks_.split(correlations);
+  const crypto::Tweaks receiving = receiving_tweaks_.split(correlations);
+  ferret_.generate(batches, [&](size_t position, std::span<Block> sent, std::span<Block> received) {
+    Item* items = &stock.items[left + position / kCorrelationsPer<Item>];
+    if constexpr (std::is_same_v<Item, Label>) {
+      std::ranges::copy(peer_.party() == Party::server ? sent : received, items);
+    } else {
+      Keys keys;
+      crypto::aes_hash_pair(sending.at(position), sent, delta(), keys.offered[0].data(),
+                            keys.offered[1].data());
+      crypto::aes_hash(receiving.at(position), received, keys.chosen.data());
+      convert(keys, received, items);
+    }
+  });
+}
+
+template std::span<const Triples> Supply::take(size_t);
+template std::span<const Transfer<uint16_t>> Supply::take(size_t);
+template std::span<const Transfer<uint32_t>> Supply::take(size_t);
+template std::span<const Transfer<Uint128>> Supply::take(size_t);
+template std::span<const Label> Supply::take(size_t);
+
+}  // namespace falcon::ot

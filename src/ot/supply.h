@@ -1,0 +1,92 @@
+#pragma once
+
+#include <span>
+#include <tuple>
+
+#include "base/bytes.h"
+#include "ot/ferret.h"
+
+namespace falcon::ot {
+
+/// XOR shares of 64 random AND triples: a & b = c.
+struct Triples {
+  uint64_t a;
+  uint64_t b;
+  uint64_t c;
+};
+
+/// One random OT of words in each direction.
+template <typename Word>
+struct Transfer {
+  Word offered[2];
+  Word chosen;  ///< the peer's offered[choice]
+  bool choice;
+};
+
+/// One bare correlation in which the server sends, as a wire label of a garbled circuit needs it:
+/// the sent block at the server, the received one at the client.
+using Label = crypto::Block;
+
+/// Numbers of each thing that a Supply stocks.
+struct Demand {
+  uint64_t triples = 0;  ///< in 64s
+  uint64_t transfers16 = 0;
+  uint64_t transfers32 = 0;
+  uint64_t transfers128 = 0;
+  uint64_t labels = 0;
+
+  /// Correlations in each direction.
+  uint64_t correlations() const {
+    return 64 * triples + transfers16 + transfers32 + transfers128 + labels;
+  }
+  uint64_t memory_bytes() const;
+  /// Batches of that size that an empty Supply generates to meet this.
+  uint64_t batches(size_t batch_size) const;
+  /// Each number times numerator / denominator, rounded up.
+  Demand scaled(uint64_t numerator, uint64_t denominator) const;
+  Demand& operator+=(const Demand& other);
+};
+
+/// The LPN set that suits a connection whose predictions each need that much: a larger set sends
+/// less for each correlation, but takes longer to start and has a larger table to miss the cache
+/// in.
+size_t lpn_set_for(const Demand& prediction);
+
+/// Correlated randomness, made ahead of time or else when it is taken. Nothing is handed out twice.
+/// Both parties make the same calls in the same order.
+class Supply {
+ public:
+  Supply(const Peer& peer, size_t lpn_set);
+
+  const Peer& peer() const { return peer_; }
+  const crypto::Block& delta() const { return ferret_.delta(); }
+
+  /// Tops up the stock until it holds at least `demand`.
+  void prepare(const Demand& demand);
+
+  /// The items are valid until the next call for their type.
+  template <typename Item>
+  std::span<const Item> take(size_t count);
+
+ private:
+  template <typename Item>
+  struct Stock {
+    SecretBuffer<Item> items;
+    size_t next = 0;
+    size_t made_late = 0;
+    size_t left() const { return items.size() - next; }
+  };
+
+  template <typename Item>
+  void fill(size_t count);
+
+  Peer peer_;
+  Ferret ferret_;
+  crypto::Tweaks sending_tweaks_;
+  crypto::Tweaks receiving_tweaks_;
+  std::tuple<Stock<Triples>, Stock<Transfer<uint16_t>>, Stock<Transfer<uint32_t>>,
+             Stock<Transfer<Uint128>>, Stock<Label>>
+      stocks_;
+};
+
+}  // namespace falcon::ot

@@ -1,0 +1,1 @@
+falcon_test(ot falcon_ot)

@@ -1,0 +1,173 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "base/cpu.h"
+#include "falcon/error.h"
+#include "ot/base_ot.h"
+#include "ot/extension.h"
+#include "ot/supply.h"
+#include "support/two_parties.h"
+
+namespace falcon::ot {
+namespace {
+
+using crypto::Block;
+using support::run_two_parties;
+
+struct Side {
+  Block delta;
+  Correlations output;
+  uint64_t bytes_sent = 0;
+};
+
+/// The correlation holds, the choices are fair, and no block occurs twice.
+void check_direction(const Side& sender, const Side& receiver) {
+  const size_t count = sender.output.sent.size();
+  size_t ones = 0;
+  size_t wrong = 0;
+  std::vector<uint64_t> seen(count);
+  for (size_t i = 0; i < count; ++i) {
+    const Block& received = receiver.output.received[i];
+    wrong += received != (sender.output.sent[i] ^ sender.delta.times(received.low_bit())) ? 1 : 0;
+    ones += received.low & 1;
+    seen[i] = sender.output.sent[i].high;
+  }
+  EXPECT_EQ(wrong, 0);
+  EXPECT_NEAR(static_cast<double>(ones), count / 2.0, 4 * std::sqrt(count));
+  std::sort(seen.begin(), seen.end());
+  EXPECT_EQ(std::adjacent_find(seen.begin(), seen.end()), seen.end());
+}
+
+TEST(BaseOt, TheReceiverGetsTheChosenKeyAndNotTheOther) {
+  const auto choices = [](Party party) {
+    return BitVector(16, Bytes{0x35, static_cast<uint8_t>(party)});
+  };
+  const auto [server, client] = run_two_parties([&](net::Channel& channel, Party party) {
+    return run_base_ots(Peer(channel, party), choices(party));
+  });
+  for (size_t i = 0; i < 16; ++i) {
+    const size_t choice = choices(Party::client)[i] ? 1 : 0;
+    EXPECT_EQ(client.chosen[i], server.offered[i][choice]);
+    EXPECT_NE(client.chosen[i], server.offered[i][1 - choice]);
+    EXPECT_EQ(server.chosen[i], client.offered[i][choices(Party::server)[i] ? 1 : 0]);
+  }
+}
+
+TEST(BaseOt, RefusesInvalidPointsAndTheIdentity) {
+  for (const uint8_t filler : {0xff, 0x00}) {
+    const auto body = [&](net::Channel& channel, Party party) {
+      const Peer peer(channel, party);
+      if (party == Party::server) return peer.exchange(Bytes(base_ot_bytes(4), filler)).size();
+      return run_base_ots(peer, BitVector(4)).chosen.size();
+    };
+    EXPECT_THROW(run_two_parties(body), ProtocolError);
+  }
+}
+
+TEST(Extension, GivesCorrelationsInBothDirections) {
+  const auto [server, client] = run_two_parties([](net::Channel& channel, Party party) {
+    Block delta = crypto::system_random_block();
+    delta.low |= 1;
+    return Side{delta, extend(Peer(channel, party), delta, 128 * 50)};
+  });
+  check_direction(server, client);
+  check_direction(client, server);
+}
+
+/// Generates the batches in uneven calls, and keeps the sum of each `stride` correlations.
+Side run_ferret(net::Channel& channel, Party party, size_t set, size_t batches, size_t stride) {
+  Ferret ferret(Peer(channel, party), set);
+  Side side{ferret.delta(), Correlations(batches * ferret.batch_size() / stride)};
+  size_t done = 0;
+  for (const size_t count : {size_t{1}, batches / 3, batches - 1 - batches / 3}) {
+    ferret.generate(count, [&](size_t position, std::span<Block> sent, std::span<Block> received) {
+      for (size_t i = 0; i < sent.size(); i += stride) {
+        // A sum of correlations is one too, so none goes unchecked.
+        const size_t index = (done + position + i) / stride;
+        side.output.sent[index] = side.output.received[index] = {};
+        for (size_t j = i; j < i + stride; ++j) {
+          side.output.sent[index] ^= sent[j];
+          side.output.received[index] ^= received[j];
+        }
+      }
+    });
+    done += count * ferret.batch_size();
+  }
+  side.bytes_sent = channel.traffic().bytes_sent;
+  return side;
+}
+
+TEST(Ferret, StaysCorrelatedAndNeverRepeatsOverThreeRounds) {
+  const auto [server, client] = run_two_parties([](net::Channel& channel, Party party) {
+    return run_ferret(channel, party, 0, 2300, 1);  // a round gives 1,114 batches
+  });
+  check_direction(server, client);
+  check_direction(client, server);
+  EXPECT_NEAR(static_cast<double>(server.bytes_sent),
+              Ferret::start_bytes(0) + Ferret::generation_bytes(0, 2300), 100);
+}
+
+TEST(Ferret, EveryLargerSetStartsAndGoesIntoItsSecondRound) {
+  for (size_t set = 1; set < kLpnSets.size(); ++set) {
+    const auto [server, client] = run_two_parties([&](net::Channel& channel, Party party) {
+      return run_ferret(channel, party, set, kLpnSets[set].trees / 2, 512);
+    });
+    check_direction(server, client);
+    check_direction(client, server);
+  }
+}
+
+TEST(Supply, GivesValidUnbiasedItemsWhetherPreparedOrNot) {
+  const auto [server, client] = run_two_parties([](net::Channel& channel, Party party) {
+    Supply supply(Peer(channel, party), 0);
+    supply.prepare({.triples = 40, .transfers32 = 100});
+    std::pair<std::vector<Triples>, std::vector<Transfer<uint32_t>>> taken;
+    for (const size_t count : {1, 30, 70, 3000}) {
+      std::ranges::copy(supply.take<Triples>(count), std::back_inserter(taken.first));
+      std::ranges::copy(supply.take<Transfer<uint32_t>>(count), std::back_inserter(taken.second));
+    }
+    return taken;
+  });
+  std::vector<uint64_t> words;
+  for (size_t i = 0; i < server.first.size(); ++i) {
+    const Triples& s = server.first[i];
+    const Triples& c = client.first[i];
+    ASSERT_EQ((s.a ^ c.a) & (s.b ^ c.b), s.c ^ c.c);
+    words.insert(words.end(), {s.a, s.b, s.c, c.a, c.b, c.c, s.a ^ c.a, s.b ^ c.b});
+    const size_t choice = client.second[i].choice ? 1 : 0;
+    ASSERT_EQ(client.second[i].chosen, server.second[i].offered[choice]);
+    words.push_back(std::bit_cast<uint64_t>(server.second[i].offered));
+  }
+  double ones = 0;
+  for (const uint64_t word : words) ones += std::popcount(word);
+  EXPECT_NEAR(ones / (64.0 * words.size()), 0.5, 0.003);
+  std::sort(words.begin(), words.end());
+  EXPECT_EQ(std::adjacent_find(words.begin(), words.end()), words.end());
+}
+
+TEST(OtKernels, EqualTheirTwinsOnEveryTarget) {
+  crypto::Random random({8, 8});
+  const auto first = random.values<Block>(64);
+  const auto second = random.values<Block>(64);
+  const auto columns = random.values<uint8_t>(32 * 32);
+  for (const LpnParameters& set : kLpnSets) {
+    SecretBuffer<SecretRow> secret(size_t{1} << set.secret_bits);
+    random.fill(writable_bytes_of(secret));
+    auto expected = std::pair(first, second);
+    scalar::add_samples(secret, columns.data(), expected.first, expected.second.data());
+    const TreeSums sums = scalar::split_nodes(expected.first.data(), second);
+    for_each_cpu_target([&] {
+      auto got = std::pair(first, second);
+      add_samples(secret, columns.data(), got.first, got.second.data());
+      EXPECT_EQ(split_nodes(got.first.data(), second), sums) << cpu_target();
+      EXPECT_EQ(got, expected) << cpu_target();
+      EXPECT_EQ(low_bits(got.second.data()), scalar::low_bits(got.second.data())) << cpu_target();
+    });
+  }
+}
+
+}  // namespace
+}  // namespace falcon::ot
