@@ -1,1 +1,5 @@
-falcon_library(api PUBLIC falcon_model PRIVATE falcon_model_file)
+if(TARGET falcon_compiler)
+  falcon_library(api PUBLIC falcon_model falcon_compiler PRIVATE falcon_model_file)
+else()
+  falcon_library(api SOURCES model.cpp PUBLIC falcon_model PRIVATE falcon_model_file)
+endif()

@@ -85,7 +85,7 @@ void validate(const Model& model) {
       check_caps(parameters.caps, step);
       check_functions(parameters.functions, step);
     } catch (const ModelError& error) {
-      fail<ModelError>("the model's step {}: {}", index, error.what());
+      fail<ModelError>("the model's step {}: {}", index + 1, error.what());
     }
     weights += parameters.filters.weights.size();
   }

@@ -123,7 +123,7 @@ void validate(const Plan& plan) {
   });
   Totals totals;
   for (size_t index = 0; index < plan.steps.size(); ++index) {
-    check_part(fmt::format("step {}", index), [&] { check_step(plan, index, totals); });
+    check_part(fmt::format("step {}", index + 1), [&] { check_step(plan, index, totals); });
   }
   check_part("head", [&] { check_head(plan); });
   check_part("labels", [&] { check_labels(plan); });

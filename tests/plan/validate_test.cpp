@@ -46,7 +46,7 @@ constexpr Fault kFaults[] = {
     {"deviation is zero", [](Plan& p) { p.input.preprocessing.deviation[0] = 0; }},
     {"resize", [](Plan& p) { p.input.preprocessing.resize = kMaxResize + 1; }},
     {"steps, where", [](Plan& p) { p.steps.resize(kMaxSteps + 1); }},
-    {"step 2: it reads a tensor", [](Plan& p) { p.steps[2].inputs[0] = 3; }},
+    {"step 3: it reads a tensor", [](Plan& p) { p.steps[2].inputs[0] = 3; }},
     {"no input", [](Plan& p) { p.steps[2].inputs.clear(); }},
     {"exactly one input", [](Plan& p) { p.steps[0].inputs.push_back(0); }},
     {"a tensor of",
@@ -151,7 +151,7 @@ TEST(Encoding, KeepsEveryField) {
 TEST(Encoding, DecodingValidates) {
   Plan plan = support::small_cnn().plan;
   plan.steps[0].inputs[0] = 7;
-  EXPECT_THAT([&] { decode(encode(plan)); }, ThrowsMessage<ModelError>(HasSubstr("step 0")));
+  EXPECT_THAT([&] { decode(encode(plan)); }, ThrowsMessage<ModelError>(HasSubstr("step 1")));
   EXPECT_THROW(decode({}), ModelError);
   EXPECT_THAT([] { decode(Bytes(kMaxEncodedBytes + 1)); },
               ThrowsMessage<ModelError>(HasSubstr("limit")));

@@ -1,0 +1,162 @@
+#include <nlohmann/json.hpp>
+
+#include "cli/inspection.h"
+
+// Each part of the plan is taken apart by a structured binding, which stops compiling when the
+// part gains a field: the report cannot fall behind what the client learns.
+
+namespace falcon::cli {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json describe(const plan::Shape& shape) {
+  const auto& [channels, height, width] = shape;
+  return {channels, height, width};
+}
+
+Json describe(const plan::Preprocessing& preprocessing) {
+  const auto& [layout, picture, pixel_range, mean, deviation, resize, bgr] = preprocessing;
+  constexpr std::array kLayouts{"none", "channels_first", "channels_last"};
+  return {{"layout", kLayouts[static_cast<size_t>(layout)]},
+          {"picture", describe(picture)},
+          {"pixel_range", pixel_range},
+          {"mean", mean},
+          {"std", deviation},
+          {"resize", resize},
+          {"bgr", bgr}};
+}
+
+Json describe(const plan::InputSpec& input) {
+  const auto& [dimensions, type, preprocessing, shape, scale] = input;
+  return {{"dimensions", dimensions},
+          {"type", name_of(type)},
+          {"preprocessing", describe(preprocessing)},
+          {"shape", describe(shape)},
+          {"scale", scale}};
+}
+
+Json describe(const plan::Window& window) {
+  const auto& [start, extent, stride] = window;
+  return {{"start", start}, {"extent", extent}, {"stride", stride}};
+}
+
+Json describe(const plan::PoolWindow& window) {
+  const auto& [start, taps, stride, dilation] = window;
+  return {{"start", start}, {"taps", taps}, {"stride", stride}, {"dilation", dilation}};
+}
+
+Json describe(const plan::Linear& linear) {
+  const auto& [rows, columns, groups] = linear;
+  return {{"operation", "linear"},
+          {"rows", describe(rows)},
+          {"columns", describe(columns)},
+          {"groups", groups}};
+}
+
+Json describe(const plan::Combine& combine) {
+  const auto& [factors] = combine;
+  return {{"operation", "combine"}, {"factors", factors}};
+}
+
+Json describe(const plan::Rescale& rescale) {
+  const auto& [clamp] = rescale;
+  constexpr std::array kClamps{"none", "relu", "capped_relu"};
+  return {{"operation", "rescale"}, {"clamp", kClamps[static_cast<size_t>(clamp)]}};
+}
+
+Json describe(const plan::MaxPool& pool) {
+  const auto& [rows, columns, narrow] = pool;
+  return {{"operation", "max_pool"},
+          {"rows", describe(rows)},
+          {"columns", describe(columns)},
+          {"narrow", narrow}};
+}
+
+Json describe(const plan::SumPool& pool) {
+  const auto& [rows, columns, factors] = pool;
+  return {{"operation", "sum_pool"},
+          {"rows", describe(rows)},
+          {"columns", describe(columns)},
+          {"factors", factors}};
+}
+
+Json describe(const plan::Piecewise& piecewise) {
+  const auto& [knots] = piecewise;
+  return {{"operation", "piecewise"}, {"knots", knots}};
+}
+
+Json describe(const plan::Multiply& /*multiply*/) {
+  static_assert(std::is_empty_v<plan::Multiply>);
+  return {{"operation", "multiply"}};
+}
+
+Json describe(const plan::Rearrange& rearrange) {
+  const auto& [copies] = rearrange;
+  Json list = Json::array();
+  for (const auto& [input, source, target, loops] : copies) {
+    Json nest = Json::array();
+    for (const auto& [count, source_stride, target_stride] : loops) {
+      nest.push_back(
+          {{"count", count}, {"source_stride", source_stride}, {"target_stride", target_stride}});
+    }
+    list.push_back({{"input", input}, {"source", source}, {"target", target}, {"loops", nest}});
+  }
+  return {{"operation", "rearrange"}, {"copies", list}};
+}
+
+Json describe(const plan::Step& step) {
+  const auto& [operation, inputs, shape] = step;
+  Json result = std::visit([](const auto& which) { return describe(which); }, operation);
+  result["inputs"] = inputs;
+  result["shape"] = describe(shape);
+  return result;
+}
+
+Json describe(const plan::Head& head) {
+  const auto& [kind, scores, fraction_bits] = head;
+  return {{"kind", name_of(kind)}, {"scores", scores}, {"fraction_bits", fraction_bits}};
+}
+
+Json describe(const plan::Plan& plan) {
+  const auto& [input, steps, head, labels, filter_bound] = plan;
+  Json list = Json::array();
+  for (const plan::Step& step : steps) list.push_back(describe(step));
+  return {{"input", describe(input)},
+          {"steps", list},
+          {"head", describe(head)},
+          {"labels", labels},
+          {"filter_bound", filter_bound}};
+}
+
+Json describe(const protocol::Cost& cost) {
+  return {{"bytes", {{"setup", cost.setup_bytes}, {"online", cost.online_bytes}}},
+          {"rounds", cost.rounds},
+          {"seconds", cost.seconds},
+          {"memory", cost.memory}};
+}
+
+}  // namespace
+
+std::string inspection_json(const Inspection& inspection) {
+  const auto& [model, link, settings, cost] = inspection;
+  Json steps = Json::array();
+  for (size_t index = 0; index < cost.steps.size(); ++index) {
+    steps.push_back(describe(cost.steps[index]));
+    steps.back()["name"] = model.parameters[index].name;
+  }
+  constexpr std::array kReveals{"label", "top", "scores"};
+  const Json report{{"plan", describe(model.plan)},
+                    {"reveal", kReveals[static_cast<size_t>(settings.disclosure.reveal)]},
+                    {"precision", settings.disclosure.precision},
+                    {"engine", name_of(settings.engine)},
+                    {"cost",
+                     {{"connect", describe(cost.connect)},
+                      {"steps", steps},
+                      {"head", describe(cost.head)},
+                      {"prediction", describe(cost.prediction)}}}};
+  // A step's name is whatever bytes the ONNX file had.
+  return report.dump(-1, ' ', true, Json::error_handler_t::replace) + '\n';
+}
+
+}  // namespace falcon::cli

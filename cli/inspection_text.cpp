@@ -1,0 +1,170 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "cli/inspection.h"
+#include "net/printable.h"
+
+namespace falcon::cli {
+namespace {
+
+std::string describe(const plan::Shape& shape) {
+  if (shape.plane() == 1) return fmt::to_string(shape.channels);
+  return fmt::format("{}x{}x{}", shape.channels, shape.height, shape.width);
+}
+
+/// Such as " /2"; nothing for the usual 1.
+std::string unless_one(const char* prefix, uint32_t rows, uint32_t columns) {
+  if (rows != columns) return fmt::format(" {}{}x{}", prefix, rows, columns);
+  return rows == 1 ? "" : fmt::format(" {}{}", prefix, rows);
+}
+
+std::string describe(const plan::PoolWindow& rows, const plan::PoolWindow& columns) {
+  return fmt::format("{}x{}{}{}", rows.taps, columns.taps,
+                     unless_one("/", rows.stride, columns.stride),
+                     unless_one("dilation ", rows.dilation, columns.dilation));
+}
+
+struct DescribeOperation {
+  std::string operator()(const plan::Linear& linear) const {
+    return fmt::format("linear {}x{}{}{}", linear.rows.extent, linear.columns.extent,
+                       unless_one("/", linear.rows.stride, linear.columns.stride),
+                       unless_one("groups ", linear.groups, linear.groups));
+  }
+  std::string operator()(const plan::Combine& /*combine*/) const { return "combine"; }
+  std::string operator()(const plan::Rescale& rescale) const {
+    constexpr std::array kNames{"rescale", "rescale, relu", "rescale, capped relu"};
+    return kNames[static_cast<size_t>(rescale.clamp)];
+  }
+  std::string operator()(const plan::MaxPool& pool) const {
+    return "max pool " + describe(pool.rows, pool.columns);
+  }
+  std::string operator()(const plan::SumPool& pool) const {
+    return "sum pool " + describe(pool.rows, pool.columns);
+  }
+  std::string operator()(const plan::Piecewise& piecewise) const {
+    return fmt::format("piecewise, {} pieces", piecewise.knots + 1);
+  }
+  std::string operator()(const plan::Multiply& /*multiply*/) const { return "multiply"; }
+  std::string operator()(const plan::Rearrange& /*rearrange*/) const { return "rearrange"; }
+};
+
+std::string describe_pictures(const plan::Preprocessing& how) {
+  if (how.layout == plan::PictureLayout::none) return "none: the model takes only arrays";
+  const char* colour = how.picture.channels == 1 ? "grey" : how.bgr ? "BGR" : "RGB";
+  const std::string fit =
+      how.resize == 0 ? "stretched" : fmt::format("shorter side {}, centre cut", how.resize);
+  return fmt::format("{}, {} to {}x{}, 0 to {}, mean {}, std {}", colour, fit, how.picture.height,
+                     how.picture.width, how.pixel_range, fmt::join(how.mean, ","),
+                     fmt::join(how.deviation, ","));
+}
+
+std::string describe_classes(const plan::Plan& plan) {
+  constexpr size_t kShown = 10;
+  if (plan.labels.empty()) return fmt::format("{}, without names", plan.class_count());
+  const auto shown = std::span(plan.labels).first(std::min(kShown, plan.labels.size()));
+  return net::printable(fmt::format("{}: {}{}", plan.class_count(), fmt::join(shown, ", "),
+                                    plan.labels.size() > kShown ? ", ..." : ""));
+}
+
+std::string describe_filters(uint32_t bound) {
+  if (bound == 0) return "their sizes";
+  return fmt::format("a bound of {0}x{0}; a plane that shrinks still hints at a size", bound);
+}
+
+std::string describe_answer(const plan::Disclosure& disclosure) {
+  if (disclosure.reveal == plan::Reveal::label) return "the top class";
+  return fmt::format("the top class and its probability to {} decimals{}", disclosure.precision,
+                     disclosure.reveal == plan::Reveal::scores ? ", and every score" : "");
+}
+
+std::string what_the_client_learns(const plan::Plan& plan, const plan::Disclosure& disclosure) {
+  return fmt::format(
+      "On connecting, a client learns the plan (--json prints all of it):\n"
+      "  input     {} {}, in steps of 1/{:.6g}\n"
+      "  pictures  {}\n"
+      "  classes   {}\n"
+      "  steps     each one's operation, inputs, shape, window and public factors\n"
+      "  filters   {}\n"
+      "  scores    {} fraction bits\n"
+      "From each prediction it learns {},\n"
+      "or else that values left the calibrated range.\n"
+      "It is sent no weight, bias, inner scale, activation curve or layer name.\n",
+      name_of(plan.input.type), fmt::join(plan.input.dimensions, "x"), plan.input.scale,
+      describe_pictures(plan.input.preprocessing), describe_classes(plan),
+      describe_filters(plan.filter_bound), plan.head.fraction_bits, describe_answer(disclosure));
+}
+
+std::string in_bytes(uint64_t count) {
+  const auto bytes = static_cast<double>(count);
+  if (count == 0) return "-";
+  if (bytes < 1e6) return fmt::format("{:.1f} kB", bytes / 1e3);
+  if (bytes < 1e9) return fmt::format("{:.2f} MB", bytes / 1e6);
+  return fmt::format("{:.2f} GB", bytes / 1e9);
+}
+
+std::string in_seconds(double seconds) {
+  return seconds < 1 ? fmt::format("{:.1f} ms", seconds * 1e3) : fmt::format("{:.2f} s", seconds);
+}
+
+using Row = std::array<std::string, 10>;
+
+Row make_row(std::string number, std::string operation, std::string inputs, std::string shape,
+             const protocol::Cost& cost, std::string_view name = "") {
+  return {std::move(number),           std::move(operation),
+          std::move(inputs),           std::move(shape),
+          in_bytes(cost.setup_bytes),  in_bytes(cost.online_bytes),
+          fmt::to_string(cost.rounds), in_seconds(cost.seconds),
+          in_bytes(cost.memory),       net::printable(name)};
+}
+
+std::string align(const std::vector<Row>& rows) {
+  constexpr std::string_view kSides = "><<<>>>>><";
+  std::array<size_t, kSides.size()> widths{};
+  for (const Row& row : rows) {
+    for (size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
+  }
+  std::string text;
+  for (const Row& row : rows) {
+    for (size_t i = 0; i < row.size(); ++i) {
+      const std::string padding(widths[i] - row[i].size(), ' ');
+      text += (kSides[i] == '<' ? row[i] + padding : padding + row[i]) + "  ";
+    }
+    text.erase(text.find_last_not_of(' ') + 1);
+    text += '\n';
+  }
+  return text;
+}
+
+std::string cost_table(const model::Model& model, const protocol::PlanCost& cost) {
+  const plan::Plan& plan = model.plan;
+  std::vector<Row> rows{{"#", "operation", "reads", "output", "setup", "online", "rounds", "time",
+                         "memory", "layer"}};
+  for (size_t index = 0; index < plan.steps.size(); ++index) {
+    const plan::Step& step = plan.steps[index];
+    const std::string inputs = step.inputs.size() <= 4
+                                   ? fmt::to_string(fmt::join(step.inputs, ","))
+                                   : fmt::format("{} tensors", step.inputs.size());
+    rows.push_back(make_row(fmt::to_string(index + 1),
+                            std::visit(DescribeOperation{}, step.operation), inputs,
+                            describe(step.shape), cost.steps[index], model.parameters[index].name));
+  }
+  rows.push_back(
+      make_row("", name_of(plan.head.kind), fmt::to_string(plan.head.scores), "", cost.head));
+  rows.push_back(make_row("", "each prediction", "", "", cost.prediction));
+  rows.push_back(make_row("", "each connection", "", "", cost.connect));
+  return align(rows);
+}
+
+}  // namespace
+
+std::string inspection_text(const Inspection& inspection) {
+  const auto& [model, link, settings, cost] = inspection;
+  return fmt::format(
+      "{}\nWith the {} engine, {:g} ms round trip and {:.0f} Mbit/s; time and memory are "
+      "rough:\n{}",
+      what_the_client_learns(model.plan, settings.disclosure), name_of(settings.engine),
+      link.round_trip_seconds * 1e3, link.bytes_per_second * 8 / 1e6, cost_table(model, cost));
+}
+
+}  // namespace falcon::cli
