@@ -45,6 +45,20 @@ void check(bool succeeded) {
   if (!succeeded) fail<InputError>("the JPEG 2000 data in the DICOM file is cut off or damaged");
 }
 
+/// OpenJPEG allocates by the size segment (ITU-T T.800, A.5.1) while it reads the header.
+void check_declared_size(ByteView data, const Format& format) {
+  const size_t start = text_of(data).find("\xff\x4f\xff\x51");
+  check(start != std::string_view::npos);
+  ByteReader segment(data.subspan(start), "the JPEG 2000 data", std::endian::big);
+  segment.take(8);
+  const size_t right = segment.u32();
+  const size_t bottom = segment.u32();
+  const size_t width = right - segment.u32();
+  const size_t height = bottom - segment.u32();
+  segment.take(16);
+  format.check_matches(width, height, segment.u16());
+}
+
 std::span<const opj_image_comp_t> checked_planes(const opj_image_t& image, const Format& format) {
   const std::span<const opj_image_comp_t> planes(image.comps, image.numcomps);
   check(!planes.empty());
@@ -56,6 +70,7 @@ std::span<const opj_image_comp_t> checked_planes(const opj_image_t& image, const
 }  // namespace
 
 Samples decode_jpeg_2000(ByteView data, const Format& format) {
+  check_declared_size(data, format);
   Source source{data};
   const Owned<opj_stream_t> stream = open_stream(source);
   // The standard asks for a bare code stream, but some devices wrap it as a JP2 file.

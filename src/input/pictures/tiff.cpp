@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstdio>
-#include <cstring>
 #include <memory>
 #include <string>
 
@@ -25,11 +24,8 @@ class TiffFile {
     TIFFOpenOptionsSetErrorHandlerExtR(options.get(), keep_error, this);
     TIFFOpenOptionsSetWarningHandlerExtR(
         options.get(), [](TIFF*, void*, const char*, const char*, va_list) { return 1; }, nullptr);
-    tiff_.reset(TIFFClientOpenExt(
-        "TIFF", "rm", this, read, [](thandle_t, void*, tmsize_t) -> tmsize_t { return -1; }, seek,
-        [](thandle_t) { return 0; },
-        [](thandle_t file) -> toff_t { return self(file).content_.size(); }, nullptr, nullptr,
-        options.get()));
+    tiff_.reset(TIFFClientOpenExt("TIFF", "r", this, read, write, seek, close, size, map, unmap,
+                                  options.get()));
     if (!tiff_) refuse();
   }
   TiffFile(const TiffFile&) = delete;
@@ -61,9 +57,21 @@ class TiffFile {
 
   static toff_t seek(thandle_t file, toff_t offset, int origin) {
     if (origin == SEEK_CUR) offset += self(file).position_;
-    if (origin == SEEK_END) offset += self(file).content_.size();
+    if (origin == SEEK_END) offset += size(file);
     return self(file).position_ = offset;
   }
+
+  static int map(thandle_t file, void** start, toff_t* length) {
+    // libtiff only reads what it has mapped.
+    *start = const_cast<uint8_t*>(self(file).content_.data());
+    *length = size(file);
+    return 1;
+  }
+
+  static toff_t size(thandle_t file) { return self(file).content_.size(); }
+  static tmsize_t write(thandle_t, void*, tmsize_t) { return -1; }
+  static int close(thandle_t) { return 0; }
+  static void unmap(thandle_t, void*, toff_t) {}
 
   static int keep_error(TIFF*, void* file, const char*, const char* format, va_list arguments) {
     char text[256];
@@ -101,7 +109,8 @@ void read_block(const TiffFile& file, uint32_t x, uint32_t y, size_t sample_byte
   }
 }
 
-/// libtiff's RGBA reader drops or misreads grey pixels' opacity, and garbles 16-bit tiles.
+/// libtiff's RGBA reader would cut 16-bit grey off instead of rounding it, and treats the opacity
+/// of grey pixels unlike that of coloured ones.
 Picture read_grey(const TiffFile& file, uint32_t width, uint32_t height) {
   const bool tiled = TIFFIsTiled(file.get());
   const size_t channels = file.field<uint16_t>(TIFFTAG_SAMPLESPERPIXEL);
