@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 #include "base/bytes.h"
@@ -27,6 +28,13 @@ class Stream {
   virtual uint64_t bytes_sent() const = 0;
   virtual uint64_t bytes_received() const = 0;
 };
+
+/// Takes what write_some() has written off its two parts.
+inline void drop_front(size_t count, ByteView& first, ByteView& second) {
+  const size_t of_first = std::min(count, first.size());
+  first = first.subspan(of_first);
+  second = second.subspan(count - of_first);
+}
 
 /// The bytes of a connected, non-blocking socket, as they are.
 class PlainStream final : public Stream {

@@ -105,6 +105,14 @@ bool StreamChannel::await_message(Seconds patience) {
   return true;
 }
 
+bool StreamChannel::is_quiet() {
+  try {
+    return inbox_.size() == 0 && inbox_.fill_from(*stream_) == 0;
+  } catch (const ConnectionError&) {
+    return false;
+  }
+}
+
 void StreamChannel::say_farewell(Reason reason, std::string_view text) noexcept {
   if (inside_frame_) return;
   try {
@@ -145,9 +153,7 @@ void StreamChannel::write_all(ByteView first, ByteView second) {
   inside_frame_ = true;
   while (!first.empty() || !second.empty()) {
     size_t moved = stream_->write_some(first, second);
-    const size_t of_first = std::min(moved, first.size());
-    first = first.subspan(of_first);
-    second = second.subspan(moved - of_first);
+    drop_front(moved, first, second);
     if (moved == 0) {
       // The peer may be stuck in a write of its own.
       const bool has_room = inbox_.size() < kInboxLimit;

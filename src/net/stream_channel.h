@@ -32,6 +32,9 @@ class StreamChannel final : public Channel {
   /// runs out first, which between two conversations is no fault.
   bool await_message(Seconds patience);
 
+  /// Whether the connection still stands, with nothing from the peer unread. Does not wait.
+  bool is_quiet();
+
   /// Ends the conversation, and tells the peer why if it still listens. Takes a second at most.
   void say_farewell(Reason reason, std::string_view text) noexcept;
 
