@@ -67,9 +67,7 @@ class FALCON_API Client {
   void prepare(size_t predictions);
 
  private:
-  friend struct ClientAccess;
   struct State;
-  explicit Client(std::unique_ptr<State> state);
   std::unique_ptr<State> state_;
 };
 

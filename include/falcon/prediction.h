@@ -39,8 +39,9 @@ struct Prediction {
 
 /// What became of one of several samples: either a prediction or an error.
 struct SampleResult {
-  std::string input{};  ///< the file that the sample came from
-  size_t index = 0;     ///< its position in that file
+  std::string input{};    ///< the file that the sample came from
+  size_t index = 0;       ///< its position in that file
+  bool in_batch = false;  ///< whether the file holds other samples too
   std::optional<Prediction> prediction{};
   std::exception_ptr error{};  ///< a falcon::Error
   std::string error_message{};

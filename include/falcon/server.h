@@ -30,7 +30,7 @@ struct ServerOptions {
   /// PEM files that turn TLS on: the certificate with its chain, and its key.
   std::filesystem::path certificate{};
   std::filesystem::path key{};
-  /// A folder for certificate.pem, key.pem and tokens, in place of the options that name these.
+  /// A folder with certificate.pem, key.pem and tokens, for those that no other option gives.
   /// What is missing there is made: a self-signed certificate, and one random token.
   std::filesystem::path secrets{};
   /// False allows plain TCP off loopback. By default that is refused.
@@ -45,8 +45,7 @@ struct ServerOptions {
   uint64_t memory = 0;
   /// How many seconds a client may queue, for memory or for its rate limit, before it is refused.
   double queue = 30;
-  /// The longest wait for a client, in seconds. An idle client is dropped after as long, and
-  /// reconnects when it has work again.
+  /// The longest wait for a client in the midst of its work, in seconds.
   double timeout = 60;
 
   /// "HOST:PORT", or a port on loopback, for /healthz and /metrics over HTTP. Empty: none.

@@ -1,0 +1,81 @@
+#include "service/client/negotiation.h"
+
+#include <algorithm>
+
+#include "base/fail.h"
+#include "protocol/cost.h"
+#include "service/limits.h"
+
+namespace falcon::service {
+namespace {
+
+using net::Clock;
+using net::Seconds;
+
+constexpr size_t kPings = 4;
+static_assert(kPings <= kMaxPings);
+
+Bytes exchange_hello(net::StreamChannel& channel, const Hello& hello) {
+  channel.send(net::Secret(hello.encode()).bytes());
+  try {
+    return channel.receive_at_most(kMaxOfferSize);
+  } catch (const ProtocolError& error) {
+    fail<ProtocolError>("this does not seem to be a Falcon server: {}", error.what());
+  }
+}
+
+/// The least of a few, since a busy machine only ever adds time. On a slow link each ping is dear
+/// and such noise matters little, so two that agree are enough.
+Seconds measure_round_trip(net::Channel& channel, Seconds least) {
+  constexpr Seconds kSlow{0.01};
+  for (size_t ping = 0; ping < kPings; ++ping) {
+    const Clock::time_point start = Clock::now();
+    channel.send({});
+    channel.receive({});
+    const Seconds taken = Clock::now() - start;
+    const Seconds other = std::max(least, taken);
+    least = std::min(least, taken);
+    if (least > kSlow && other < least * 1.2) break;
+  }
+  return least;
+}
+
+void check_affordable(const protocol::Cost& cost) {
+  const uint64_t memory = std::min(kMaxClientMemory, machine_memory());
+  if (cost.memory > memory) {
+    fail<RefusedError>("the server's model needs {} MiB of memory here, and the limit is {} MiB",
+                       to_mebibytes(cost.memory), to_mebibytes(memory));
+  }
+  if (cost.bytes() > kMaxClientTraffic) {
+    fail<RefusedError>(
+        "the server's model needs {} MiB of traffic a prediction, and the limit is {} MiB; "
+        "--engine gmw needs the least",
+        to_mebibytes(cost.bytes()), to_mebibytes(kMaxClientTraffic));
+  }
+}
+
+}  // namespace
+
+Agreement negotiate(net::StreamChannel& channel, const Wishes& wishes) {
+  const Clock::time_point start = Clock::now();
+  const Bytes answer = exchange_hello(channel, wishes.hello);
+  const Seconds first_round_trip = Clock::now() - start;
+  Offer offer = Offer::decode(answer);
+  const auto link =
+      protocol::Link::with_round_trip(measure_round_trip(channel, first_round_trip).count());
+
+  const protocol::Settings settings =
+      wishes.choice ? wishes.choice->with(offer.disclosure)
+                    : protocol::choose_settings(offer.plan, offer.disclosure, link, wishes.engine);
+  const protocol::Cost cost = protocol::estimate_cost(offer.plan, settings, link).prediction;
+  check_affordable(cost);
+  channel.send(Choice::of(settings).encode());
+  // The server can start on its side of the session while this side works out its own.
+  channel.flush();
+  return {.plan = std::move(offer.plan),
+          .settings = settings,
+          .setup_share = static_cast<double>(cost.setup_bytes) /
+                         static_cast<double>(std::max<uint64_t>(cost.bytes(), 1))};
+}
+
+}  // namespace falcon::service

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <optional>
+
+#include "net/stream_channel.h"
+#include "service/handshake.h"
+
+// The client's half of the handshake; server/greeting.h has the other.
+
+namespace falcon::service {
+
+/// The most that a client spends on one prediction, whatever plan the server sends. Less memory
+/// if the machine has less.
+inline constexpr uint64_t kMaxClientMemory = uint64_t{8} << 30;
+inline constexpr uint64_t kMaxClientTraffic = uint64_t{256} << 30;
+
+struct Wishes {
+  Hello hello{};
+  std::optional<protocol::EngineKind> engine{};
+  /// Takes the place of the settings that suit the link.
+  std::optional<Choice> choice{};
+};
+
+struct Agreement {
+  plan::Plan plan;
+  protocol::Settings settings;
+  /// Roughly which part of a prediction is setup, for showing progress.
+  double setup_share = 0;
+};
+
+/// Throws RefusedError if either side does not want the other.
+Agreement negotiate(net::StreamChannel& channel, const Wishes& wishes);
+
+}  // namespace falcon::service

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "falcon/client.h"
+#include "protocol/session.h"
+#include "service/client/dialer.h"
+#include "service/client/negotiation.h"
+
+namespace falcon::service {
+
+/// What falcon::Client is made of, on tensors instead of pictures: it keeps a session going,
+/// replaces a lost one, and counts what is spent.
+class Predictor {
+ public:
+  /// Makes tensor 0. It is asked again if a new connection brings a model with another input.
+  using Encoder = std::function<std::vector<int32_t>(const plan::InputSpec&)>;
+
+  /// Connects. Benchmarks and tests can fix the settings with `choice`.
+  Predictor(const std::string& address, const ClientOptions& options,
+            std::optional<Choice> choice = {});
+  Predictor(const Predictor&) = delete;
+  Predictor& operator=(const Predictor&) = delete;
+
+  /// As agreed on the latest connection.
+  const plan::Plan& plan() const { return agreement_.plan; }
+  const protocol::Settings& settings() const { return agreement_.settings; }
+
+  void prepare(size_t predictions);
+  plan::Outcome predict(const Encoder& encode);
+
+  /// What was spent since the last call of this.
+  Cost take_cost() { return std::exchange(cost_, {}); }
+
+ private:
+  enum class Phase : uint8_t { connect, setup, online };
+
+  void with_session(const std::function<void()>& work);
+  void attempt(const std::function<void()>& work);
+  void connect();
+  void disconnect();
+  void pause_before_retry(uint32_t retry);
+  void measure(Phase phase, const std::function<void()>& work);
+  protocol::Progress progress_between(double start, double end);
+  void report_progress() const;
+
+  Dialer dialer_;
+  Wishes wishes_;
+  uint32_t retries_;
+  std::function<void(double)> on_progress_;
+  double fraction_done_ = 0;
+  bool ever_reached_ = false;
+  Cost cost_;
+  Agreement agreement_;
+  std::unique_ptr<net::StreamChannel> channel_;
+  std::unique_ptr<protocol::ClientSession> session_;
+};
+
+}  // namespace falcon::service

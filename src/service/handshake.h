@@ -1,0 +1,78 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "base/bytes.h"
+#include "plan/limits.h"
+#include "plan/outcome.h"
+#include "protocol/settings.h"
+#include "service/token.h"
+
+// The messages around the cryptographic sessions. Numbers are little-endian.
+//
+//   client                               server
+//   Hello                          →
+//                                  ←     Offer
+//   an empty message, a few times  ⇄     the same: the client times the round trip
+//   Choice                         →     the client queues for memory
+//                 the session's opening
+//   Request, any number of times   →
+//                 its setup or its prediction
+//
+// Nothing acknowledges a Choice or a Request, so neither costs a round trip. The server can say no
+// at any time, with a farewell (net/frame.h). The client leaves by closing the connection.
+//
+// Every decoder takes untrusted bytes, and throws ProtocolError.
+
+namespace falcon::service {
+
+/// Rises with any change to what goes over the wire, in this layer or below.
+inline constexpr uint16_t kProtocolVersion = 1;
+
+inline constexpr size_t kMaxPings = 8;
+/// Of a client's message in the handshake, in any version: each can tell that another is foreign.
+inline constexpr size_t kMaxGreetingSize = 256;
+inline constexpr size_t kMaxOfferSize = plan::kMaxEncodedBytes + 16;
+
+struct Hello {
+  std::optional<TokenHash> token;
+
+  Bytes encode() const;
+  /// Throws RefusedError for another version.
+  static Hello decode(ByteView message);
+};
+
+struct Offer {
+  plan::Disclosure disclosure;
+  plan::Plan plan;
+
+  Bytes encode() const;
+  /// The plan is valid, the disclosure suits it, and its labels are safe to print.
+  static Offer decode(ByteView message);
+};
+
+/// The client's part of the settings.
+struct Choice {
+  protocol::EngineKind engine = protocol::EngineKind::gmw;
+  uint32_t tree_carry_below = 0;
+
+  static Choice of(const protocol::Settings& settings);
+  protocol::Settings with(const plan::Disclosure& disclosure) const;
+
+  Bytes encode() const;
+  static Choice decode(ByteView message);
+};
+
+struct Request {
+  static constexpr size_t kSize = 5;
+  enum class Kind : uint8_t { predict, prepare };
+
+  Kind kind = Kind::predict;
+  uint32_t predictions = 1;  ///< how many to prepare; 1 for `predict`
+
+  Bytes encode() const;
+  static Request decode(ByteView message);
+};
+
+}  // namespace falcon::service

@@ -1,0 +1,94 @@
+#include "service/samples.h"
+
+#include "base/fail.h"
+
+namespace falcon::service {
+namespace {
+
+static_assert(static_cast<int>(NumberType::float64) == static_cast<int>(input::NumberType::float64),
+              "the two enumerations list the same types in the same order");
+
+input::SampleReader open_array(const ArrayView& array, const plan::InputSpec& spec) {
+  if (array.type > NumberType::float64) fail<InputError>("array: its type is unknown");
+  const ByteView data = bytes_of(array.data);
+  return {input::Array(static_cast<input::NumberType>(array.type), array.shape,
+                       Bytes(data.begin(), data.end())),
+          spec};
+}
+
+input::SampleReader open_picture(const PictureView& picture) {
+  return input::SampleReader(
+      input::make_picture(picture.width, picture.height, picture.channels,
+                          Bytes(picture.pixels.begin(), picture.pixels.end())));
+}
+
+std::string name_of(const Input& source) {
+  if (const auto* path = std::get_if<std::filesystem::path>(&source)) return path->string();
+  return std::holds_alternative<ArrayView>(source) ? "array" : "picture";
+}
+
+/// For use while `error` is being handled.
+SampleResult failed(SampleResult result, const Error& error) {
+  result.error = std::current_exception();
+  result.error_message = error.what();
+  return result;
+}
+
+SampleResult result_for(const input::SampleReader& samples, size_t position) {
+  const size_t index = samples.index(position);
+  const bool has_successor = position + 1 < samples.size() && samples.index(position + 1) > 0;
+  return {.input = samples.name(position), .index = index, .in_batch = index > 0 || has_successor};
+}
+
+}  // namespace
+
+input::SampleReader open_input(const Input& source, const plan::InputSpec& spec) {
+  if (const auto* array = std::get_if<ArrayView>(&source)) return open_array(*array, spec);
+  if (const auto* picture = std::get_if<PictureView>(&source)) return open_picture(*picture);
+  return {std::get<std::filesystem::path>(source), spec};
+}
+
+Prediction to_prediction(const plan::Plan& plan, const plan::Outcome& outcome,
+                         const std::string& sample_name) {
+  if (outcome.out_of_range) {
+    fail<OutOfRangeError>(
+        "{}: values left the range that the model was calibrated for; its owner should compile "
+        "it with pictures like this one",
+        sample_name);
+  }
+  const uint32_t index = outcome.class_index;
+  if (index >= plan.class_count()) fail<ProtocolError>("the result names no class of the model");
+  Prediction prediction{.class_index = index,
+                        .label = plan.labels.empty() ? std::to_string(index) : plan.labels[index],
+                        .probability = outcome.probability};
+  prediction.scores.reserve(outcome.scores.size());
+  for (const int32_t score : outcome.scores) {
+    prediction.scores.push_back(plan::real_score(plan.head, score));
+  }
+  return prediction;
+}
+
+void answer_each(const Input& source, const plan::InputSpec& spec, const Answerer& answer,
+                 const ResultHandler& on_result) {
+  std::optional<input::SampleReader> samples;
+  try {
+    samples = open_input(source, spec);
+  } catch (const InputError& error) {
+    on_result(failed({.input = name_of(source)}, error));
+    return;
+  }
+  for (size_t position = 0; position < samples->size(); ++position) {
+    SampleResult result = result_for(*samples, position);
+    try {
+      result.prediction = answer(samples->read(position));
+    } catch (const InputError& error) {
+      result = failed(result, error);
+    } catch (const Error& error) {
+      on_result(failed(result, error));
+      throw;
+    }
+    on_result(result);
+  }
+}
+
+}  // namespace falcon::service

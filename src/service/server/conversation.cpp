@@ -1,0 +1,125 @@
+#include "service/server/conversation.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "falcon/error.h"
+#include "net/stream_channel.h"
+
+namespace falcon::service {
+namespace {
+
+using net::Clock;
+using net::Seconds;
+
+class Conversation {
+ public:
+  Conversation(Guest guest, const House& house)
+      : guest_(std::move(guest)),
+        house_(house),
+        channel_(std::move(guest_.stream), house.timeout) {}
+
+  void run() {
+    try {
+      serve();
+      finish("closed", "");
+    } catch (const RefusedError& error) {
+      house_.monitor.count(Monitor::Counter::refusals);
+      finish("refused", error.what());
+      channel_.say_farewell(net::Reason::refused, error.what());
+    } catch (const ProtocolError& error) {
+      break_off(error, net::Reason::violation, error.what());
+    } catch (const ConnectionError& error) {
+      break_off(error, net::Reason::unavailable,
+                fmt::format("the server gave up: {}", error.what()));
+    } catch (const std::exception& error) {
+      // An unforeseen message might say something about the model, so the client does not get it.
+      break_off(error, net::Reason::unavailable, "the server failed; its log has the cause");
+    }
+  }
+
+ private:
+  void serve() {
+    const Offering& offering = *guest_.offering;
+    const protocol::Settings settings = guest_.introduction.choice.with(offering.disclosure());
+    const uint64_t memory = offering.session_memory(settings);
+    Admission::Seat seat(house_.admission, channel_.descriptor());
+    seat.reserve(memory);
+    log("connected", {{"engine", settings.engine == protocol::EngineKind::yao ? "yao" : "gmw"}});
+
+    protocol::ServerSession session(channel_, offering.served(), settings);
+    while (const std::optional<Request> request = next_request(seat)) {
+      if (request->kind == Request::Kind::predict) {
+        predict(session, seat);
+      } else {
+        house_.ledger.check(guest_.introduction.token);
+        if (request->predictions > 1) seat.reserve(memory + protocol::kSetupBudget);
+        session.prepare(request->predictions);
+      }
+      count_traffic();
+    }
+  }
+
+  std::optional<Request> next_request(Admission::Seat& seat) {
+    if (!seat.become_idle()) return std::nullopt;
+    const bool arrived = channel_.await_message(kMaxIdleTime);
+    if (!seat.become_busy() || !arrived) return std::nullopt;
+    std::array<uint8_t, Request::kSize> message{};
+    channel_.receive(message);
+    return Request::decode(message);
+  }
+
+  /// It is charged before it starts: a client could hang up the moment that it knows the answer.
+  void predict(protocol::ServerSession& session, Admission::Seat& seat) {
+    const Seconds delay = house_.ledger.charge(guest_.introduction.token, house_.queue_time);
+    if (delay > Seconds{}) seat.pause(delay);
+    const Clock::time_point start = Clock::now();
+    session.prepare(1);
+    session.predict();
+    ++predictions_;
+    house_.monitor.count_prediction(Clock::now() - start);
+  }
+
+  void count_traffic() {
+    const uint64_t bytes = channel_.traffic().bytes();
+    house_.monitor.count(Monitor::Counter::bytes, bytes - std::exchange(bytes_counted_, bytes));
+  }
+
+  void break_off(const std::exception& error, net::Reason reason, std::string_view farewell) {
+    house_.monitor.count(Monitor::Counter::failures);
+    finish("failed", error.what());
+    channel_.say_farewell(reason, farewell);
+  }
+
+  void finish(std::string_view event, const std::string& reason) {
+    count_traffic();
+    const double seconds = std::round(Seconds(Clock::now() - start_).count() * 1000) / 1000;
+    std::vector<Monitor::Field> fields = {
+        {"predictions", predictions_}, {"bytes", bytes_counted_}, {"seconds", seconds}};
+    if (!reason.empty()) fields.emplace_back("reason", reason);
+    log(event, std::move(fields));
+  }
+
+  void log(std::string_view event, std::vector<Monitor::Field> fields) {
+    const std::string& token = guest_.introduction.token_name;
+    if (!token.empty()) fields.emplace(fields.begin(), "token", token);
+    fields.emplace(fields.begin(), "peer", guest_.peer);
+    house_.monitor.log(event, fields);
+  }
+
+  Guest guest_;
+  const House& house_;
+  net::StreamChannel channel_;
+  const Clock::time_point start_ = Clock::now();
+  uint64_t predictions_ = 0;
+  uint64_t bytes_counted_ = 0;
+};
+
+}  // namespace
+
+void converse(Guest guest, const House& house) {
+  Conversation(std::move(guest), house).run();
+}
+
+}  // namespace falcon::service

@@ -1,0 +1,111 @@
+#include "service/server/host.h"
+
+#include "base/fail.h"
+#include "service/limits.h"
+
+namespace falcon::service {
+namespace {
+
+plan::Disclosure disclosure_of(const ServerOptions& options) {
+  plan::Disclosure disclosure{.precision = options.precision};
+  if (options.reveal == Reveal::label) disclosure.reveal = plan::Reveal::label;
+  if (options.reveal == Reveal::scores) disclosure.reveal = plan::Reveal::scores;
+  return disclosure;
+}
+
+net::Seconds queue_time_of(const ServerOptions& options) {
+  return checked_seconds("--queue", options.queue, 0);
+}
+
+}  // namespace
+
+Host::Host(const std::shared_ptr<const model::Model>& model, const ServerOptions& options)
+    : disclosure_(disclosure_of(options)),
+      admission_(options.memory != 0 ? options.memory : machine_memory() / 2, connection_limit(),
+                 queue_time_of(options)),
+      monitor_(options.on_log, admission_),
+      house_{.ledger = ledger_,
+             .admission = admission_,
+             .monitor = monitor_,
+             .timeout = checked_seconds("--timeout", options.timeout, 0.001),
+             .queue_time = queue_time_of(options)},
+      credential_source_(options) {
+  install(model);
+  net::Listener listener(net::Address::parse(options.listen));
+  address_ = listener.address().to_string();
+
+  std::vector<Monitor::Field> fields = {{"address", address_}, {"memory", admission_.budget()}};
+  if (edition_.tls) fields.emplace_back("fingerprint", fingerprint());
+  if (!options.metrics.empty()) {
+    status_page_.emplace(parse_status_address(options.metrics), monitor_);
+    status_address_ = status_page_->address().to_string();
+    fields.emplace_back("metrics", status_address_);
+  }
+  monitor_.log("listening", fields);
+  if (!listener.address().is_loopback() && ledger_.is_open_to_all()) {
+    monitor_.log("warning", {{"message", "without tokens, anyone who can connect is served"}});
+  }
+  gate_.emplace(std::move(listener), house_.timeout, connection_limit(), ledger_, monitor_,
+                Gate::Hooks{.current_edition = [this] { return edition(); },
+                            .on_guest = [this](Guest guest) { start_session(std::move(guest)); }});
+}
+
+std::string Host::fingerprint() const {
+  const Edition current = edition();
+  return current.tls ? current.tls->fingerprint() : "";
+}
+
+void Host::reload(const ModelSource& source) {
+  const std::lock_guard lock(control_mutex_);
+  try {
+    install(source());
+  } catch (const std::exception& error) {
+    monitor_.count(Monitor::Counter::failed_reloads);
+    monitor_.log("reload_failed", {{"reason", error.what()}});
+    throw;
+  }
+  monitor_.count(Monitor::Counter::reloads);
+  std::vector<Monitor::Field> fields;
+  if (edition().tls) fields.emplace_back("fingerprint", fingerprint());
+  monitor_.log("reloaded", fields);
+}
+
+void Host::stop() {
+  const std::lock_guard lock(control_mutex_);
+  if (!gate_) return;
+  if (status_page_) status_page_->announce_stop();
+  gate_.reset();
+  admission_.close();
+  monitor_.log("stopping");
+  sessions_.clear();  // each future waits for its thread
+  status_page_.reset();
+  monitor_.log("stopped");
+}
+
+Edition Host::edition() const {
+  const std::lock_guard lock(edition_mutex_);
+  return edition_;
+}
+
+/// Changes nothing until all that can fail is done.
+void Host::install(const std::shared_ptr<const model::Model>& model) {
+  const Credentials credentials = credential_source_.read();
+  std::shared_ptr<const Offering> offering = edition().offering;
+  // A reload for new tokens should not keep two copies of one model and its spectra.
+  if (!offering || offering->served().model() != *model) {
+    offering = std::make_shared<Offering>(model, disclosure_);
+  }
+  if (!credentials.grants.empty()) ledger_.set_grants(credentials.grants);
+  Edition next{.offering = offering, .tls = credentials.tls};
+  const std::lock_guard lock(edition_mutex_);
+  std::swap(edition_, next);
+}
+
+void Host::start_session(Guest guest) {
+  std::erase_if(sessions_, [](const std::future<void>& session) {
+    return session.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+  });
+  sessions_.push_back(std::async(std::launch::async, converse, std::move(guest), house_));
+}
+
+}  // namespace falcon::service

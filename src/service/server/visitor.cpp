@@ -1,0 +1,87 @@
+#include "service/server/visitor.h"
+
+#include <poll.h>
+#include <sys/socket.h>
+
+#include <cerrno>
+
+#include "base/fail.h"
+
+namespace falcon::service {
+namespace {
+
+/// Whether anything has arrived. Throws ConnectionError if nothing ever will.
+bool receive_raw(int socket, ByteSpan buffer, int flags) {
+  const ssize_t count = ::recv(socket, buffer.data(), buffer.size(), flags);
+  if (count == 0 || (count < 0 && errno != EAGAIN && errno != EINTR)) {
+    fail<ConnectionError>("the other side closed the connection");
+  }
+  return count > 0;
+}
+
+}  // namespace
+
+Visitor::Visitor(net::Listener::Arrival arrival, Edition edition, Ledger& ledger)
+    : descriptor_(arrival.socket.number()),
+      socket_(std::move(arrival.socket)),
+      peer_(std::move(arrival.peer)),
+      edition_(std::move(edition)),
+      greeting_(edition_.offering->encoded_offer(), ledger) {}
+
+short Visitor::advance() {
+  if (dismissed_) {
+    discard_input();
+    return POLLIN;
+  }
+  if (!stream_ && !open_stream()) return POLLIN;
+  if (tls_in_progress_ != nullptr) {
+    if (const short events = tls_in_progress_->advance_handshake()) return events;
+    tls_in_progress_ = nullptr;
+  }
+  return greeting_.advance(*stream_);
+}
+
+Guest Visitor::into_guest() {
+  return {std::move(stream_), peer_, edition_.offering, greeting_.introduction()};
+}
+
+void Visitor::dismiss(net::Reason reason, std::string_view text) noexcept {
+  dismissed_ = true;
+  try {
+    if (stream_ && tls_in_progress_ == nullptr) {
+      Bytes farewell;
+      net::append_farewell(farewell, reason, text);
+      stream_->write_some(farewell, {});
+    }
+  } catch (const std::exception&) {
+    // The client has left already.
+  }
+  ::shutdown(descriptor_, SHUT_WR);
+}
+
+/// Looks at the first byte, so that a client with the wrong idea of TLS can be told so.
+bool Visitor::open_stream() {
+  std::array<uint8_t, 1> first{};
+  if (!receive_raw(descriptor_, first, MSG_PEEK)) return false;
+  const bool speaks_tls = first[0] == net::kTlsHandshakeRecord;
+  if (speaks_tls && edition_.tls) {
+    std::unique_ptr<net::TlsStream> stream = edition_.tls->accept(std::move(socket_));
+    tls_in_progress_ = stream.get();
+    stream_ = std::move(stream);
+    return true;
+  }
+  stream_ = std::make_unique<net::PlainStream>(std::move(socket_));
+  if (speaks_tls) fail<RefusedError>("the client uses TLS, and the server has no certificate");
+  if (edition_.tls) {
+    fail<RefusedError>("the server needs TLS; connect with --fingerprint, --ca or --tls");
+  }
+  return true;
+}
+
+/// Closing with unread bytes would reset the connection, and the farewell might be lost.
+void Visitor::discard_input() const {
+  std::array<uint8_t, 4096> ignored;
+  receive_raw(descriptor_, ignored, 0);
+}
+
+}  // namespace falcon::service

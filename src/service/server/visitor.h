@@ -1,0 +1,55 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "net/tcp.h"
+#include "service/server/edition.h"
+#include "service/server/greeting.h"
+
+namespace falcon::service {
+
+/// A client that has finished the handshake.
+struct Guest {
+  std::unique_ptr<net::Stream> stream;
+  std::string peer;
+  std::shared_ptr<const Offering> offering;
+  Introduction introduction;
+};
+
+/// A connection from its arrival to the end of its handshake. No call waits.
+class Visitor {
+ public:
+  Visitor(net::Listener::Arrival arrival, Edition edition, Ledger& ledger);
+
+  /// Goes on as far as it can. Returns what to poll for, or zero when the handshake is done.
+  /// Throws RefusedError, ProtocolError or ConnectionError.
+  short advance();
+
+  /// Only once the handshake is done.
+  Guest into_guest();
+
+  /// Tells the client why it is turned away. After this, advance() waits for it to hang up.
+  void dismiss(net::Reason reason, std::string_view text) noexcept;
+
+  int descriptor() const { return descriptor_; }
+  const std::string& peer() const { return peer_; }
+  net::Clock::time_point arrival() const { return arrival_; }
+  bool is_welcome() const { return greeting_.is_welcome() && !dismissed_; }
+
+ private:
+  bool open_stream();
+  void discard_input() const;
+
+  const int descriptor_;
+  const net::Clock::time_point arrival_ = net::Clock::now();
+  net::Descriptor socket_;  ///< until the first byte shows which kind of stream it is
+  std::string peer_;
+  Edition edition_;
+  std::unique_ptr<net::Stream> stream_;
+  net::TlsStream* tls_in_progress_ = nullptr;
+  Greeting greeting_;
+  bool dismissed_ = false;
+};
+
+}  // namespace falcon::service
