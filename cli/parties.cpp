@@ -1,0 +1,40 @@
+#include "cli/parties.h"
+
+#include "cli/results.h"
+#include "net/secret.h"
+
+namespace falcon::cli {
+
+void declare_disclosure(Arguments& arguments, ServerOptions& options) {
+  arguments.choice("--reveal", options.reveal,
+                   {{"label", Reveal::label}, {"top", Reveal::top}, {"scores", Reveal::scores}},
+                   "What the client learns: the class; also its probability (default); all scores");
+  arguments.option("--precision", "L", options.precision,
+                   "The probability is right to within 10^-L (default 4)");
+}
+
+void declare_engine(Arguments& arguments, ClientOptions& options) {
+  arguments.choice("--engine", options.engine,
+                   {{"auto", Engine::automatic}, {"yao", Engine::yao}, {"gmw", Engine::gmw}},
+                   "The faster one for this link (default); few rounds; little traffic");
+}
+
+void declare_threads(Arguments& arguments, uint32_t& threads) {
+  arguments.option("--threads", "N", threads, "Threads to compute with (default: one a core)");
+}
+
+int predict_inputs(const std::string& address, ClientOptions options,
+                   const std::vector<std::filesystem::path>& inputs, bool json) {
+  ProgressBar bar;
+  options.on_progress = [&bar](double fraction) { bar.update(fraction); };
+  Client client(address, options);
+  net::wipe(writable_bytes_of(options.token));
+  return print_results(
+      inputs, json,
+      [&](const std::filesystem::path& input, const ResultHandler& on_result) {
+        client.predict_each(input, on_result);
+      },
+      &bar);
+}
+
+}  // namespace falcon::cli

@@ -1,0 +1,132 @@
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <cstdlib>
+
+#include "api/model_access.h"
+#include "base/fail.h"
+#include "base/parallel.h"
+#include "cli/command.h"
+#include "cli/model_source.h"
+#include "cli/parties.h"
+#include "cli/signals.h"
+#include "service/server/host.h"
+
+namespace falcon::cli {
+namespace {
+
+/// The usual soft limit of 1024 is there for select(), which nothing here uses.
+void allow_many_files() {
+  rlimit files{};
+  if (::getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = std::max(files.rlim_cur, std::min<rlim_t>(files.rlim_max, 8192));
+  ::setrlimit(RLIMIT_NOFILE, &files);
+}
+
+class ServeCommand final : public Command {
+ public:
+  void declare(Arguments& arguments) override {
+    source_.declare_path(arguments);
+    arguments.option("--listen", "HOST:PORT", options_.listen, "Port 0 picks a free one");
+    arguments.require("--listen");
+    declare_disclosure(arguments, options_);
+    declare_security(arguments);
+    declare_operation(arguments);
+    source_.declare_options(arguments);
+  }
+
+  int run() override {
+    if (no_tls_) options_.tls = false;
+    options_.memory = uint64_t{memory_} << 20;
+    options_.on_log = [](const std::string& line) { std::fputs((line + "\n").c_str(), stderr); };
+    // Before the model, which may take long to compile.
+    service::server_uses_tls(net::Address::parse(options_.listen), options_);
+    read_tokens_from_environment();
+    set_thread_limit(threads_);
+    allow_many_files();
+
+    const auto load = [this] { return ModelAccess::content(source_.load()); };
+    auto model = load();
+    catch_signals();
+    service::Host host(std::exchange(model, nullptr), options_);
+    explain_how_to_connect(host);
+    net::wipe(writable_bytes_of(options_.tokens));
+    while (await_order() == Order::reload) {
+      try {
+        host.reload(load);
+      } catch (const std::exception&) {
+        // It is in the log, and the server goes on as it was.
+      }
+    }
+    host.stop();
+    return kSuccess;
+  }
+
+ private:
+  void declare_security(Arguments& arguments) {
+    arguments.group(
+        "Security (off loopback, one of --secrets, --certificate and --no-tls is needed)");
+    arguments.option("--secrets", "FOLDER", options_.secrets,
+                     "Holds certificate.pem, key.pem and tokens; what is missing is made");
+    arguments.option("--certificate", "FILE", options_.certificate, "With its chain, as PEM");
+    arguments.option("--key", "FILE", options_.key, "The certificate's key, as PEM");
+    arguments.option("--tokens", "FILE", options_.tokens_file,
+                     "Who is served (default: the variable FALCON_TOKENS, or else anyone)");
+    arguments.flag("--no-tls", no_tls_, "Allow plain TCP off loopback");
+  }
+
+  void declare_operation(Arguments& arguments) {
+    arguments.group("Operation");
+    arguments.option("--memory", "MIB", memory_,
+                     "For all clients together (default: half of the machine's)");
+    arguments.option("--queue", "SECONDS", options_.queue,
+                     "How long a client may queue before it is refused (default 30)");
+    arguments.option("--timeout", "SECONDS", options_.timeout,
+                     "The longest wait for a client (default 60)");
+    arguments.option("--metrics", "[HOST:]PORT", options_.metrics,
+                     "Serve /healthz and /metrics over HTTP (default host: loopback)");
+    declare_threads(arguments, threads_);
+  }
+
+  void read_tokens_from_environment() {
+    char* variable = std::getenv("FALCON_TOKENS");
+    if (variable == nullptr || !options_.tokens_file.empty()) return;
+    options_.tokens = variable;
+    // A secret that failed to arrive must not leave the door open.
+    if (options_.tokens.empty()) fail<Error>("FALCON_TOKENS is set but empty; fill or unset it");
+    net::wipe(writable_bytes_of(std::span(variable, options_.tokens.size())));
+  }
+
+  void explain_how_to_connect(const service::Host& host) const {
+    net::Address address = net::Address::parse(host.address());
+    if (address.is_wildcard()) address.host = net::host_name();
+    std::string command = "falcon predict INPUT... --server " + address.to_string();
+    if (!host.fingerprint().empty()) {
+      command += " --fingerprint " + host.fingerprint();
+    } else if (!address.is_loopback()) {
+      command += " --no-tls";
+    }
+    if (!options_.tokens_file.empty() || !options_.tokens.empty()) {
+      command += " --token-file FILE";
+    } else if (!options_.secrets.empty()) {
+      command += " --token-file " + service::tokens_file_in(options_.secrets).string();
+    }
+    std::printf("Serving on %s. To use it:\n  %s\n", host.address().c_str(), command.c_str());
+    std::fflush(stdout);
+  }
+
+  ModelSource source_;
+  ServerOptions options_;
+  uint32_t memory_ = 0;
+  uint32_t threads_ = 0;
+  bool no_tls_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_serve_command() {
+  return std::make_unique<ServeCommand>();
+}
+
+}  // namespace falcon::cli
