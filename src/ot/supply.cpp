@@ -86,6 +86,14 @@ Supply::Supply(const Peer& peer, size_t lpn_set)
       sending_tweaks_(peer.common_block("key tweaks", peer.party())),
       receiving_tweaks_(peer.common_block("key tweaks", peer_of(peer.party()))) {}
 
+void Supply::reserve(const Demand& demand) {
+  make_room<Triples>(demand.triples);
+  make_room<Transfer<uint16_t>>(demand.transfers16);
+  make_room<Transfer<uint32_t>>(demand.transfers32);
+  make_room<Transfer<Uint128>>(demand.transfers128);
+  make_room<Label>(demand.labels);
+}
+
 void Supply::prepare(const Demand& demand) {
   fill<Triples>(demand.triples);
   fill<Transfer<uint16_t>>(demand.transfers16);
@@ -107,6 +115,14 @@ std::span<const Item> Supply::take(size_t count) {
 }
 
 template <typename Item>
+void Supply::make_room(size_t count) {
+  // A fill ends with a whole batch.
+  if (count > 0)
+    std::get<Stock<Item>>(stocks_).items.reserve(count +
+                                                 ferret_.batch_size() / kCorrelationsPer<Item>);
+}
+
+template <typename Item>
 void Supply::fill(size_t count) {
   auto& stock = std::get<Stock<Item>>(stocks_);
   const size_t left = stock.left();
@@ -115,11 +131,8 @@ void Supply::fill(size_t count) {
   const size_t correlations = batches * ferret_.batch_size();
   stock.items.erase(stock.items.begin(), stock.items.begin() + stock.next);
   stock.next = 0;
-  // One batch of room to spare: the next fill of this size then needs no new memory.
-  const size_t size = left + correlations / kCorrelationsPer<Item>;
-  if (size > stock.items.capacity())
-    stock.items.reserve(size + ferret_.batch_size() / kCorrelationsPer<Item>);
-  stock.items.resize(size);
+  make_room<Item>(count);
+  stock.items.resize(left + correlations / kCorrelationsPer<Item>);
 
   const crypto::Tweaks sending = sending_tweaks_.split(correlations);
   const crypto::Tweaks receiving = receiving_tweaks_.split(correlations);

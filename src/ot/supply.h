@@ -61,6 +61,8 @@ class Supply {
   const Peer& peer() const { return peer_; }
   const crypto::Block& delta() const { return ferret_.delta(); }
 
+  /// Makes room for that much, so that preparing it bit by bit copies nothing.
+  void reserve(const Demand& demand);
   /// Tops up the stock until it holds at least `demand`.
   void prepare(const Demand& demand);
 
@@ -77,6 +79,8 @@ class Supply {
     size_t left() const { return items.size() - next; }
   };
 
+  template <typename Item>
+  void make_room(size_t count);
   template <typename Item>
   void fill(size_t count);
 

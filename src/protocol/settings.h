@@ -16,6 +16,9 @@ struct Settings {
   /// With gmw, additions of fewer values than this use the round-lean carry, all others the
   /// gate-lean one.
   uint32_t tree_carry_below = 0;
+
+  /// Garbled gates take no rounds, so yao has none to save.
+  size_t tree_carry_lanes() const { return engine == EngineKind::gmw ? tree_carry_below : 0; }
   bool operator==(const Settings&) const = default;
 };
 

@@ -1,0 +1,1 @@
+falcon_library(circuit PUBLIC falcon_ot)

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <bitset>
+
+#include "circuit/circuit.h"
+
+namespace falcon::circuit {
+
+/// A set of bit positions.
+using Positions = std::bitset<64>;
+
+/// The carries of a + b, which have the same width n < 64. Element i of the result, for i from 1
+/// to n, is the carry into bit i if that is wanted, and empty otherwise.
+///
+/// The ripple carry takes one gate and one layer a bit. The tree takes about three gates a bit in
+/// 1 + log n layers. The circuit says which to use.
+Number carries(Circuit& circuit, const Number& a, const Number& b, Positions wanted);
+
+}  // namespace falcon::circuit

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "circuit/engine.h"
+#include "circuit/tally.h"
+
+namespace falcon::circuit {
+
+/// Plain bits, for testing circuits and for counting what they cost. It plays a server whose
+/// client holds nothing but zeros, so its "shares" are the values, and it sees what is opened.
+class ClearEngine final : public Engine {
+ public:
+  Party party() const override { return Party::server; }
+  Number input(Party owner, std::span<const BitVector> planes) override;
+  Wires conjoin(const Wires& left, const Wires& right) override;
+  BitVector share(const Wires& wires) override { return wires.data(); }
+  BitVector open(const Wires& wires) override;
+  Crossed<uint16_t> cross(const BitVector& bits, std::span<const uint16_t> words) override;
+  Crossed<uint32_t> cross(const BitVector& bits, std::span<const uint32_t> words) override;
+  Crossed<Uint128> cross(const BitVector& bits, std::span<const Uint128> words) override;
+
+  const Tally& tally() const { return tally_; }
+
+ private:
+  template <typename Word>
+  Crossed<Word> count_crossing(size_t bits, size_t words, uint64_t& transfers);
+
+  Tally tally_;
+};
+
+}  // namespace falcon::circuit

@@ -1,0 +1,137 @@
+#include "protocol/cost.h"
+
+#include <algorithm>
+
+#include "ot/ferret.h"
+#include "plan/lifetime.h"
+#include "protocol/linear.h"
+#include "protocol/workload.h"
+
+namespace falcon::protocol {
+namespace {
+
+// Local. Seconds on the clock when each party has one core of an Ice Lake server; the benchmarks
+// measure them. They only steer `auto` and the estimates of `inspect`.
+constexpr double kTransformSeconds = 4e-6;
+constexpr double kProductSeconds = 2e-6;
+constexpr double kCorrelationSeconds = 20e-9;  // one in each direction
+constexpr double kGarbledGateSeconds = 25e-9;
+constexpr double kFlightSeconds = 8e-6;  // the system calls
+constexpr double kConnectSeconds = 0.06;
+
+// One transform for each prime. A request takes the client's error and both shares; a reply the
+// three parts of its blinding, its two parts back, and half of two more to decrypt.
+constexpr uint64_t kTransformsPerFilter = 2;
+constexpr uint64_t kTransformsPerRequest = 6;
+constexpr uint64_t kTransformsPerReply = 12;
+
+constexpr uint64_t kFrame = net::Channel::kFrameOverhead;
+
+double flight_seconds(const Link& link) {
+  return link.round_trip_seconds / 2 + kFlightSeconds;
+}
+
+void add_linear(Cost& cost, const Work& work, const Link& link) {
+  const plan::LinearLayout& layout = *work.layout;
+  const size_t passes = divide_up(layout.tiles(), tiles_per_pass(layout));
+  cost.online_bytes += work.requests() * (he::kRequestBytes + kFrame) +
+                       work.replies() * (he::reply_bytes(0) + kFrame) +
+                       layout.output().size() * he::kBodyBits / 8;
+  cost.rounds += passes;
+  cost.products = layout.filter_count() * layout.tiles();
+  cost.transforms = kTransformsPerFilter * layout.filter_count() * passes +
+                    kTransformsPerRequest * work.requests() + kTransformsPerReply * work.replies();
+  cost.seconds += kTransformSeconds * cost.transforms + kProductSeconds * cost.products +
+                  2 * passes * flight_seconds(link);
+  const size_t tiles = std::min(layout.tiles(), tiles_per_pass(layout));
+  cost.memory += 2 * he::Spectrum::kBytes * (tiles * (layout.requests() + 2) + 8 * thread_count());
+}
+
+Cost cost_of(const Work& work, EngineKind engine, double bytes_per_correlation, const Link& link) {
+  const uint64_t correlations = work.circuits.demand.correlations();
+  Cost cost{.setup_bytes = static_cast<uint64_t>(bytes_per_correlation * correlations),
+            .online_bytes = work.circuits.bytes,
+            .rounds = work.circuits.rounds,
+            .transfers = 2 * correlations};
+  cost.seconds = kCorrelationSeconds * correlations + flight_seconds(link) * work.circuits.flights;
+  if (engine == EngineKind::yao) cost.seconds += kGarbledGateSeconds * work.gates;
+  // About 200 wires of each lane are alive at once, beside some words.
+  cost.memory = work.widest_circuit * (engine == EngineKind::yao ? 200 * 16 : 200 / 8 + 64);
+  if (work.layout) add_linear(cost, work, link);
+  cost.seconds += cost.bytes() / link.bytes_per_second;
+  return cost;
+}
+
+void add(Cost& total, const Cost& part) {
+  total.setup_bytes += part.setup_bytes;
+  total.online_bytes += part.online_bytes;
+  total.rounds += part.rounds;
+  total.transforms += part.transforms;
+  total.products += part.products;
+  total.transfers += part.transfers;
+  total.seconds += part.seconds;
+  total.memory = std::max(total.memory, part.memory);
+}
+
+Cost connection_cost(size_t lpn_set, const Link& link) {
+  Cost cost{.setup_bytes = 2 * ot::Ferret::start_bytes(lpn_set) + he::kRequestBytes,
+            .rounds = lpn_set == 0 ? 3U : 4U,
+            .memory = ot::Ferret::memory_bytes(lpn_set)};
+  cost.seconds =
+      kConnectSeconds + cost.rounds * flight_seconds(link) + cost.bytes() / link.bytes_per_second;
+  return cost;
+}
+
+}  // namespace
+
+Link Link::with_round_trip(double seconds) {
+  // The same machine, the same building, or the same continent.
+  return {seconds, seconds < 0.3e-3 ? 2e9 : seconds < 5e-3 ? 125e6 : 50e6};
+}
+
+PlanCost estimate_cost(const plan::Plan& plan, const Settings& settings, const Link& link) {
+  const Workload workload(plan, settings);
+  const size_t set = ot::lpn_set_for(workload.demand);
+  const size_t batches = workload.demand.batches(ot::Ferret::batch_size(ot::kLpnSets[set]));
+  const double bytes_per_correlation =
+      2.0 * ot::Ferret::generation_bytes(set, batches) / workload.demand.correlations();
+
+  PlanCost result;
+  result.connect = connection_cost(set, link);
+  const auto expiring = plan::expiring_tensors(plan);
+  size_t live_values = plan.input.shape.size();
+  for (size_t i = 0; i < plan.steps.size(); ++i) {
+    Cost& cost = result.steps.emplace_back(
+        cost_of(workload.parts[i], settings.engine, bytes_per_correlation, link));
+    const size_t values = plan.steps[i].shape.size();
+    live_values += values;
+    cost.memory += (live_values + 2 * values) * sizeof(uint32_t);
+    for (const plan::TensorId id : expiring[i]) live_values -= plan.shape(id).size();
+    add(result.prediction, cost);
+  }
+  result.head = cost_of(workload.parts.back(), settings.engine, bytes_per_correlation, link);
+  add(result.prediction, result.head);
+
+  const StockLevels stock(workload, 1);
+  result.prediction.memory += result.connect.memory + stock.demand.memory_bytes() +
+                              std::max(stock.requests, 2 * stock.replies) * he::Spectrum::kBytes;
+  return result;
+}
+
+Settings choose_settings(const plan::Plan& plan, const plan::Disclosure& disclosure,
+                         const Link& link, std::optional<EngineKind> engine) {
+  // For 31 carries the tree takes about 55 gates more than the ripple, and 25 layers fewer.
+  constexpr double kBytesPerGate = 1;
+  const double lanes = 25 * flight_seconds(link) /
+                       (55 * (kCorrelationSeconds + kBytesPerGate / link.bytes_per_second));
+  const Settings gmw{disclosure, EngineKind::gmw,
+                     static_cast<uint32_t>(std::clamp(lanes, 0.0, 1e9))};
+  const Settings yao{disclosure, EngineKind::yao, 0};
+  if (engine) return *engine == EngineKind::gmw ? gmw : yao;
+  return estimate_cost(plan, yao, link).prediction.seconds <
+                 estimate_cost(plan, gmw, link).prediction.seconds
+             ? yao
+             : gmw;
+}
+
+}  // namespace falcon::protocol

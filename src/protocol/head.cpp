@@ -1,0 +1,127 @@
+#include "protocol/head.h"
+
+#include <algorithm>
+#include <bit>
+#include <numeric>
+
+#include "base/fail.h"
+#include "circuit/conversion.h"
+#include "circuit/numbers.h"
+#include "plan/numbers.h"
+#include "protocol/softmax.h"
+
+namespace falcon::protocol {
+namespace {
+
+using circuit::Circuit;
+using circuit::Number;
+using circuit::Wires;
+
+constexpr size_t kScoreBits = 31;
+
+/// The scores plus 2^30, so that those in range are unsigned numbers of 31 bits.
+Number unsigned_scores(Circuit& circuit, Shares scores) {
+  if (circuit.is_server()) {
+    for (uint32_t& score : scores) score += plan::kAccumulatorLimit;
+  }
+  Number number = circuit::to_number<uint32_t>(circuit, scores, kScoreBits + 1);
+  circuit.flag(number.back());
+  number.pop_back();
+  return number;
+}
+
+struct Winner {
+  Number index;
+  Number score;
+};
+
+/// With the inverted index as its lowest bits each score is unique, and the first class wins a tie.
+Winner find_winner(Circuit& circuit, const Number& scores) {
+  const size_t classes = scores[0].lanes();
+  const size_t index_bits = std::max<size_t>(1, std::bit_width(classes - 1));
+  std::vector<uint32_t> inverted(classes);
+  for (uint32_t i = 0; i < classes; ++i) inverted[i] = ~i;
+  Number keys =
+      circuit.engine().input(Party::server, to_bit_planes<uint32_t>(inverted, index_bits));
+  keys.insert(keys.end(), scores.begin(), scores.end());
+  keys = circuit::largest(circuit, std::move(keys));
+  Winner winner{.index = {}, .score = {keys.begin() + index_bits, keys.end()}};
+  for (size_t bit = 0; bit < index_bits; ++bit) winner.index.push_back(circuit.invert(keys[bit]));
+  return winner;
+}
+
+/// Opens the numbers to the client, one after the other, unless a value was out of range.
+std::optional<std::vector<uint64_t>> open_if_in_range(Circuit& circuit,
+                                                      const std::vector<Number>& numbers) {
+  Wires all;
+  for (const Number& number : numbers) {
+    for (const Wires& bit : number) all.append(bit);
+  }
+  const Wires fine = circuit.all_fine();
+  all = circuit.conjoin(all, circuit::repeat(fine, all.lanes()));
+  all.append(fine);
+  const BitVector bits = circuit.engine().open(all);
+  if (!bits[bits.size() - 1]) return {};
+
+  std::vector<uint64_t> values;
+  size_t next = 0;
+  for (const Number& number : numbers) {
+    std::vector<BitVector> planes;
+    for (const Wires& bit : number) {
+      planes.push_back(bits.slice(next, bit.lanes()));
+      next += bit.lanes();
+    }
+    std::ranges::copy(from_bit_planes(planes), std::back_inserter(values));
+  }
+  return values;
+}
+
+plan::Outcome without_result(const Circuit& circuit) {
+  plan::Outcome outcome;
+  outcome.out_of_range = !circuit.is_server();
+  return outcome;
+}
+
+/// The client has the right to all scores, so it can decide by itself.
+plan::Outcome reveal_scores(Circuit& circuit, const plan::Head& head,
+                            const plan::Disclosure& disclosure, SharesView shares) {
+  const auto opened =
+      open_if_in_range(circuit, {unsigned_scores(circuit, {shares.begin(), shares.end()})});
+  if (!opened) return without_result(circuit);
+  std::vector<int32_t> scores;
+  for (const uint64_t value : *opened)
+    scores.push_back(static_cast<int32_t>(value) - plan::kAccumulatorLimit);
+  return plan::decide(head, disclosure, scores);
+}
+
+}  // namespace
+
+plan::Outcome evaluate_head(Circuit& circuit, crypto::Random& random, const plan::Head& head,
+                            const plan::Disclosure& disclosure, SharesView scores) {
+  if (disclosure.reveal == plan::Reveal::scores)
+    return reveal_scores(circuit, head, disclosure, scores);
+
+  Shares classes(head.kind == plan::Head::Kind::binary ? 1 : 0, 0);
+  classes.insert(classes.end(), scores.begin(), scores.end());
+  const Number numbers = unsigned_scores(circuit, classes);
+  const Winner winner = find_winner(circuit, numbers);
+  const plan::SoftmaxFormat format(classes.size(), disclosure.precision);
+  std::vector<Number> results{winner.index};
+  if (disclosure.reveal == plan::Reveal::top) {
+    results.push_back(
+        softmax_denominator(circuit, random, format, head.fraction_bits, numbers, winner.score));
+  }
+
+  const auto opened = open_if_in_range(circuit, results);
+  if (!opened || circuit.is_server()) return without_result(circuit);
+  if (opened->front() >= classes.size() ||
+      (opened->size() > 1 && opened->back() >> format.fraction_bits == 0)) {
+    fail<ProtocolError>("the prediction ended in an impossible result: the peer is faulty");
+  }
+  plan::Outcome outcome;
+  outcome.class_index = opened->front();
+  if (opened->size() > 1) outcome.probability = plan::probability(format, opened->back());
+  return outcome;
+}
+
+}  // namespace falcon::protocol

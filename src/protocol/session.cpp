@@ -1,0 +1,183 @@
+#include "protocol/session.h"
+
+#include "base/fail.h"
+#include "circuit/gmw_engine.h"
+#include "circuit/yao_engine.h"
+#include "protocol/cost.h"
+#include "protocol/head.h"
+#include "protocol/linear.h"
+#include "protocol/network.h"
+#include "protocol/workload.h"
+
+namespace falcon::protocol {
+namespace {
+
+/// What both parties do alike.
+class Conversation {
+ public:
+  Conversation(net::Channel& channel, Party party, const plan::Plan& plan, const Settings& settings)
+      : plan_(plan),
+        settings_(settings),
+        workload_(plan, settings),
+        supply_(ot::Peer(channel, party), ot::lpn_set_for(workload_.demand)) {
+    if (settings.engine == EngineKind::gmw) {
+      engine_ = std::make_unique<circuit::GmwEngine>(supply_);
+    } else {
+      engine_ = std::make_unique<circuit::YaoEngine>(supply_);
+    }
+  }
+
+  const plan::Plan& plan() const { return plan_; }
+  const Workload& workload() const { return workload_; }
+  void flush() { supply_.peer().channel().flush(); }
+
+  /// In a few slices if there is much to do, so that progress can be told.
+  void prepare(const ot::Demand& demand, const Progress& progress) {
+    constexpr uint64_t kSlice = uint64_t{1} << 25;
+    const uint64_t slices = divide_up(demand.correlations(), kSlice);
+    supply_.reserve(demand);
+    for (uint64_t slice = 1; slice <= slices; ++slice) {
+      supply_.prepare(demand.scaled(slice, slices));
+      if (progress) progress(static_cast<double>(slice) / slices);
+    }
+  }
+
+  plan::Outcome predict(const Role& role, Shares input) {
+    circuit::Circuit circuit(*engine_, settings_.tree_carry_lanes());
+    const Shares scores =
+        evaluate_network(circuit, settings_.engine, plan_, role, std::move(input));
+    plan::Outcome outcome =
+        evaluate_head(circuit, random_, plan_.head, settings_.disclosure, scores);
+    flush();
+    return outcome;
+  }
+
+ private:
+  const plan::Plan& plan_;
+  Settings settings_;
+  Workload workload_;
+  ot::Supply supply_;
+  std::unique_ptr<circuit::Engine> engine_;
+  crypto::Random random_;
+};
+
+/// The fraction of a prediction's time that has passed after each step.
+std::vector<double> milestones(const plan::Plan& plan, const Settings& settings) {
+  const PlanCost cost = estimate_cost(plan, settings);
+  std::vector<double> fractions;
+  double seconds = 0;
+  for (const Cost& step : cost.steps)
+    fractions.push_back((seconds += step.seconds) / cost.prediction.seconds);
+  return fractions;
+}
+
+}  // namespace
+
+struct ServedModel::State {
+  std::shared_ptr<const model::Model> model;
+  std::vector<std::optional<FilterBank>> filters;  ///< for each step
+  size_t cached_bytes = 0;
+};
+
+ServedModel::ServedModel(std::shared_ptr<const model::Model> model, size_t cache_bytes)
+    : state_(std::make_unique<State>()) {
+  const plan::Plan& plan = model->plan;
+  state_->filters.resize(plan.steps.size());
+  size_t all_bytes = 0;
+  for (size_t i = 0; i < plan.steps.size(); ++i) {
+    const plan::Step& step = plan.steps[i];
+    if (const auto* linear = std::get_if<plan::Linear>(&step.operation)) {
+      const plan::LinearLayout layout(*linear, plan.shape(step.inputs[0]), step.shape);
+      all_bytes += state_->filters[i].emplace(layout, model->parameters[i].filters).spectra_bytes();
+    }
+  }
+  state_->model = std::move(model);
+  if (all_bytes / 8 > cache_bytes) return;  // too small a part to be worth the memory
+  for (auto& bank : state_->filters) {
+    if (!bank || state_->cached_bytes + bank->spectra_bytes() > cache_bytes) continue;
+    bank->keep_spectra();
+    state_->cached_bytes += bank->spectra_bytes();
+  }
+}
+
+ServedModel::~ServedModel() = default;
+
+const model::Model& ServedModel::model() const {
+  return *state_->model;
+}
+
+size_t ServedModel::cached_bytes() const {
+  return state_->cached_bytes;
+}
+
+struct ServerSession::State {
+  State(net::Channel& channel, const ServedModel::State& model, const Settings& settings)
+      : served(model),
+        conversation(channel, Party::server, model.model->plan, settings),
+        linear(channel) {}
+
+  const ServedModel::State& served;
+  Conversation conversation;
+  LinearServer linear;
+};
+
+struct ClientSession::State {
+  State(net::Channel& channel, const plan::Plan& plan, const Settings& settings)
+      : conversation(channel, Party::client, plan, settings),
+        linear(channel),
+        done_after(milestones(plan, settings)) {}
+
+  Conversation conversation;
+  LinearClient linear;
+  std::vector<double> done_after;
+};
+
+ServerSession::ServerSession(net::Channel& channel, const ServedModel& model,
+                             const Settings& settings)
+    : state_(std::make_unique<State>(channel, *model.state_, settings)) {}
+
+ClientSession::ClientSession(net::Channel& channel, const plan::Plan& plan,
+                             const Settings& settings)
+    : state_(std::make_unique<State>(channel, plan, settings)) {
+  channel.flush();
+}
+
+ServerSession::~ServerSession() = default;
+ClientSession::~ClientSession() = default;
+
+void ServerSession::prepare(size_t predictions) {
+  const StockLevels levels(state_->conversation.workload(), predictions);
+  state_->linear.prepare(levels.replies);
+  state_->conversation.prepare(levels.demand, {});
+}
+
+void ClientSession::prepare(size_t predictions, const Progress& progress) {
+  const StockLevels levels(state_->conversation.workload(), predictions);
+  state_->conversation.flush();  // the caller's request, so that the server starts too
+  state_->linear.prepare(levels.requests);
+  state_->conversation.prepare(levels.demand, progress);
+}
+
+// The input is the client's share of itself, and the server's share is zero.
+void ServerSession::predict() {
+  const model::Model& model = *state_->served.model;
+  const auto linear = [&](size_t step, SharesView input) {
+    return state_->linear.evaluate(*state_->served.filters[step], input);
+  };
+  state_->conversation.predict({model.parameters, linear, {}},
+                               Shares(model.plan.input.shape.size()));
+}
+
+plan::Outcome ClientSession::predict(std::span<const int32_t> input, const Progress& progress) {
+  Conversation& conversation = state_->conversation;
+  require(input.size() == conversation.plan().input.shape.size(), "the input has the plan's shape");
+  const auto linear = [&](size_t step, SharesView shares) {
+    return state_->linear.evaluate(*conversation.workload().parts[step].layout, shares);
+  };
+  const auto after_step = [&](size_t step) {
+    if (progress) progress(state_->done_after[step]);
+  };
+  return conversation.predict({{}, linear, after_step}, {input.begin(), input.end()});
+}
+
+}  // namespace falcon::protocol

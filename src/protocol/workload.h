@@ -1,0 +1,43 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "circuit/tally.h"
+#include "plan/linear_layout.h"
+#include "protocol/settings.h"
+
+namespace falcon::protocol {
+
+/// What one step, or the head, asks of the two parties.
+struct Work {
+  std::optional<plan::LinearLayout> layout;
+  circuit::Price circuits;
+  uint64_t gates = 0;
+  uint64_t widest_circuit = 0;  ///< in lanes
+
+  size_t requests() const { return layout ? layout->tiles() * layout->requests() : 0; }
+  size_t replies() const { return layout ? layout->tiles() * layout->replies() : 0; }
+};
+
+/// Everything that one prediction needs, counted by running its circuits on the clear engine.
+struct Workload {
+  Workload(const plan::Plan& plan, const Settings& settings);
+
+  std::vector<Work> parts;  ///< each step, then the head
+  ot::Demand demand;
+  size_t requests = 0;
+  size_t replies = 0;
+};
+
+/// What a session keeps in stock for some predictions, within kSetupBudget. OTs come first: they
+/// save the most time for each byte.
+struct StockLevels {
+  StockLevels(const Workload& workload, size_t predictions);
+
+  ot::Demand demand;
+  size_t requests = 0;
+  size_t replies = 0;
+};
+
+}  // namespace falcon::protocol

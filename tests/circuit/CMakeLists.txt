@@ -1,0 +1,1 @@
+falcon_test(circuit falcon_circuit)

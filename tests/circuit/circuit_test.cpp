@@ -1,0 +1,153 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <random>
+
+#include "circuit/clear_engine.h"
+#include "circuit/conversion.h"
+#include "circuit/gmw_engine.h"
+#include "circuit/numbers.h"
+#include "circuit/yao_engine.h"
+#include "support/two_parties.h"
+
+namespace falcon::circuit {
+namespace {
+
+using Values = std::vector<uint64_t>;
+
+/// Random numbers, after some that make carries run all the way.
+Values operands(size_t width, size_t lanes, uint64_t seed) {
+  std::mt19937_64 random(seed);
+  const uint64_t top = (uint64_t{1} << width) - 1;
+  const std::array<uint64_t, 3> edges{0, 1, top};
+  Values values(lanes);
+  for (size_t i = 0; i < lanes; ++i)
+    values[i] = i < 9 ? edges[seed % 2 == 0 ? i % 3 : i / 3] : random() & top;
+  return values;
+}
+
+Number input(Circuit& circuit, Party owner, const Values& values, size_t width) {
+  return circuit.engine().input(owner, to_bit_planes<uint64_t>(values, width));
+}
+
+Values open(Circuit& circuit, const Number& number) {
+  std::vector<BitVector> planes;
+  for (const Wires& bit : number) planes.push_back(circuit.engine().open(bit));
+  return from_bit_planes(planes);
+}
+
+/// Runs every gadget. Whoever gets to see the results compares them with plain arithmetic.
+void check_gadgets(Circuit& circuit, Party second_owner, bool sees_results, size_t width,
+                   size_t lanes) {
+  const Values x = operands(width, lanes, 2 * width);
+  const Values y = operands(width, lanes, 2 * width + 1);
+  const Number a = input(circuit, Party::server, x, width);
+  const Number b = input(circuit, second_owner, y, width);
+  const size_t distance_bits = std::min<size_t>(width, 7);
+  const Values sum = open(circuit, add(circuit, a, b));
+  const Values high = open(circuit, add(circuit, a, b, width / 2));
+  const Values difference = open(circuit, subtract(circuit, a, b));
+  const Values smaller = open(circuit, choose(circuit, less(circuit, a, b), a, b));
+  const Values shifted =
+      open(circuit, shift_right(circuit, a, bits_of(circuit, b, 0, distance_bits)));
+  const Values top = open(circuit, largest(circuit, lanes_of(b, 9, lanes - 9)));
+  if (!sees_results) return;
+  for (size_t i = 0; i < lanes; ++i) {
+    const uint64_t distance = y[i] % (1 << distance_bits);
+    ASSERT_EQ(sum[i], x[i] + y[i]);
+    ASSERT_EQ(high[i], (x[i] + y[i]) >> width / 2);
+    ASSERT_EQ(difference[i], (x[i] - y[i]) % (uint64_t{2} << width));
+    ASSERT_EQ(smaller[i], std::min(x[i], y[i]));
+    ASSERT_EQ(shifted[i], distance < 64 ? x[i] >> distance : 0);
+  }
+  EXPECT_EQ(top, Values{*std::max_element(y.begin() + 9, y.end())});
+}
+
+TEST(ClearEngine, GadgetsEqualPlainArithmeticAtEveryWidthWithBothCarries) {
+  for (size_t width = 1; width < 63; ++width) {
+    for (const size_t tree_below : {0, 1000}) {
+      ClearEngine engine;
+      Circuit circuit(engine, tree_below);
+      check_gadgets(circuit, Party::server, true, width, 70 + width);
+    }
+  }
+}
+
+TEST(ClearEngine, TheRippleSavesGatesAndTheTreeLayers) {
+  const auto tally = [](size_t tree_below) {
+    ClearEngine engine;
+    Circuit circuit(engine, tree_below);
+    const Number a = input(circuit, Party::server, {1}, 32);
+    less(circuit, a, a);
+    return std::pair(engine.tally().gates, engine.tally().gate_layers);
+  };
+  EXPECT_EQ(tally(0), std::pair(uint64_t{32}, uint64_t{32}));
+  EXPECT_EQ(tally(2), std::pair(uint64_t{89}, uint64_t{6}));
+}
+
+TEST(ClearEngine, OneFlagAmongManyIsNeverLost) {
+  for (size_t wrong = 0; wrong <= 150; ++wrong) {
+    ClearEngine engine;
+    Circuit circuit(engine, 0);
+    for (size_t first = 0; first < 150; first += 75) {
+      BitVector flags(75);
+      if (wrong >= first && wrong < first + 75) flags.set(wrong - first, true);
+      const Wires wires = circuit.constant(flags);
+      circuit.flag(wires);
+      ASSERT_EQ(circuit.conjoin(wires, wires).data(), flags);
+    }
+    ASSERT_EQ(engine.open(circuit.all_fine())[0], wrong == 150);
+  }
+}
+
+template <typename>
+class RealEngine : public testing::Test {};
+using RealEngines = testing::Types<GmwEngine, YaoEngine>;
+TYPED_TEST_SUITE(RealEngine, RealEngines);
+
+TYPED_TEST(RealEngine, GadgetsEqualPlainArithmetic) {
+  support::run_two_parties([](net::Channel& channel, Party party) {
+    ot::Supply supply(ot::Peer(channel, party), 0);
+    TypeParam engine(supply);
+    for (const auto& [tree_below, lanes] : {std::pair(0, 2500), std::pair(1000, 45)}) {
+      Circuit circuit(engine, tree_below);
+      check_gadgets(circuit, Party::client, party == Party::client, 13, lanes);
+    }
+    return true;
+  });
+}
+
+TYPED_TEST(RealEngine, ProductsOfBitsAndWordsAreExact) {
+  constexpr size_t kLanes = 101;
+  const auto words = [](Party party) {
+    const Values values = operands(32, kLanes, static_cast<uint64_t>(party));
+    return std::vector<uint32_t>(values.begin(), values.end());
+  };
+  const auto bits = [](Party party) {
+    return to_bit_planes<uint64_t>(operands(1, kLanes, 5 + static_cast<uint64_t>(party)), 1)[0];
+  };
+  const auto [server, client] = support::run_two_parties([&](net::Channel& channel, Party party) {
+    ot::Supply supply(ot::Peer(channel, party), 0);
+    TypeParam engine(supply);
+    Circuit circuit(engine, 0);
+    const auto mine = words(party);
+    auto selected = select<uint32_t>(circuit, bits(party), mine);
+    auto private_selected = select_private(circuit, bits(party), mine);
+    auto product =
+        multiply_private<Uint128>(circuit, std::vector<Uint128>(mine.begin(), mine.end()), 32);
+    return std::tuple(selected, private_selected, product,
+                      to_shares<uint16_t>(circuit, bits(party)));
+  });
+  for (size_t i = 0; i < kLanes; ++i) {
+    const uint32_t bit = bits(Party::server)[i] != bits(Party::client)[i] ? 1 : 0;
+    const uint32_t s = words(Party::server)[i];
+    const uint32_t c = words(Party::client)[i];
+    EXPECT_EQ(std::get<0>(server)[i] + std::get<0>(client)[i], bit * (s + c));
+    EXPECT_EQ(std::get<1>(server)[i] + std::get<1>(client)[i], bit * s);
+    EXPECT_TRUE(std::get<2>(server)[i] + std::get<2>(client)[i] == Uint128{s} * c);
+    EXPECT_EQ(static_cast<uint16_t>(std::get<3>(server)[i] + std::get<3>(client)[i]), bit);
+  }
+}
+
+}  // namespace
+}  // namespace falcon::circuit

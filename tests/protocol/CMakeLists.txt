@@ -1,0 +1,1 @@
+falcon_test(protocol falcon_protocol falcon_model)
