@@ -1,0 +1,68 @@
+# A thin front for CMakePresets.json; docs/building.md describes the targets.
+
+PYTHON ?= python3
+JOBS ?= $(shell nproc)
+WERROR ?= OFF
+FUZZ_SECONDS ?= 600
+
+VENV := build/venv
+
+.PHONY: all demo test test-build lint sanitize sanitize-build fuzz install deb wheel clean
+.NOTPARALLEL:
+
+all:
+	@scripts/install-packages build
+	cmake --preset release -DFALCON_WERROR=$(WERROR) --log-level=WARNING
+	cmake --build build -j $(JOBS)
+
+demo: all
+	@scripts/demo
+
+test-build: $(VENV)/test.installed
+	@scripts/install-packages build test
+	cmake --preset test -DFALCON_WERROR=$(WERROR) --log-level=WARNING
+	cmake --build build -j $(JOBS)
+
+test: test-build
+	ctest --test-dir build -j $(JOBS) --output-on-failure --no-tests=error
+	$(VENV)/bin/pytest
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/mypy
+
+lint: test-build
+	@scripts/install-packages check
+	scripts/lint
+
+sanitize-build:
+	@scripts/install-packages build test fuzz
+	cmake --preset sanitize --log-level=WARNING
+	cmake --build build/sanitize -j $(JOBS)
+
+sanitize: sanitize-build
+	ctest --test-dir build/sanitize -j $(JOBS) --output-on-failure --no-tests=error
+
+fuzz: sanitize-build
+	scripts/fuzz $(FUZZ_SECONDS) $(FUZZERS)
+
+install: all
+	cmake --install build $(if $(PREFIX),--prefix $(PREFIX))
+
+deb: all
+	@scripts/install-packages package
+	cpack --config build/CPackConfig.cmake -B build/cpack
+	mkdir -p dist && cp build/cpack/*.deb dist/
+
+wheel: $(VENV)/wheel.installed
+	rm -rf build/wheel
+	$(VENV)/bin/pip wheel --no-deps --wheel-dir build/wheel .
+	PATH="$(CURDIR)/$(VENV)/bin:$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl
+
+clean:
+	rm -rf build dist
+
+$(VENV)/%.installed: requirements/%.txt
+	@scripts/install-packages build test
+	@echo "Installing the Python packages of $< into $(VENV)"
+	@test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	@touch $@

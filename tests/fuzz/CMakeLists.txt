@@ -1,0 +1,19 @@
+# Each NAME_fuzzer.cpp becomes a program; its seeds are in corpus/NAME.
+
+set(parsers net plan input model model_file compiler api client server)
+list(TRANSFORM parsers PREPEND falcon_)
+# Only the layers that read untrusted bytes report coverage: it would slow the cryptography, which
+# the tests in this build also run.
+foreach(target IN LISTS parsers)
+  target_compile_options(${target} PRIVATE -fsanitize=fuzzer-no-link)
+endforeach()
+
+file(GLOB sources CONFIGURE_DEPENDS *_fuzzer.cpp)
+foreach(source IN LISTS sources)
+  cmake_path(GET source STEM name)
+  add_executable(${name} ${source})
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_link_libraries(${name} PRIVATE ${parsers})
+  target_compile_options(${name} PRIVATE -fsanitize=fuzzer)
+  target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+endforeach()
