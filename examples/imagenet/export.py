@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import json
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,9 @@ from onnx import TensorProto, helper, numpy_helper
 from safetensors.numpy import load_file
 
 MODELS = {"resnet18": "timm/resnet18.a1_in1k", "resnet50": "timm/resnet50.a1_in1k"}
+
+# timm's repositories leave out the class names; this one lists the same 1,000.
+LABELS = "microsoft/resnet-50"
 
 
 class ResNet:
@@ -67,14 +71,20 @@ class ResNet:
         return helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=7)
 
 
+def class_names() -> list[str]:
+    synonyms = json.loads(Path(hf_hub_download(LABELS, "config.json")).read_bytes())["id2label"]
+    return [synonyms[str(i)].split(",")[0] for i in range(len(synonyms))]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", choices=MODELS)
-    parser.add_argument("-o", "--output", type=Path, help="default: MODEL.onnx")
+    parser.add_argument("folder", type=Path, help="where to write MODEL.onnx and labels.txt")
     arguments = parser.parse_args()
-    output = arguments.output or Path(f"{arguments.model}.onnx")
-    onnx.save(ResNet(hf_hub_download(MODELS[arguments.model], "model.safetensors")).model(), output)
-    print(f"wrote {output}")
+    weights = hf_hub_download(MODELS[arguments.model], "model.safetensors")
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    onnx.save(ResNet(weights).model(), arguments.folder / f"{arguments.model}.onnx")
+    (arguments.folder / "labels.txt").write_text("\n".join(class_names()) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

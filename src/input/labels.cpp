@@ -88,7 +88,7 @@ std::string to_label(std::u32string_view line, size_t number) {
       fail<InputError>("line {} holds the control character U+{:04X}; labels are plain text",
                        number, uint32_t{letter});
     }
-    append_utf8(label, letter == '\t' ? ' ' : letter);
+    append_utf8(label, letter == '\t' || letter == U'\u00a0' ? ' ' : letter);
   }
   if (label.size() > plan::kMaxLabelBytes) {
     fail<InputError>("line {} is longer than the limit of {} bytes; put one name on each line",

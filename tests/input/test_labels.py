@@ -40,3 +40,8 @@ def test_encodings_and_line_ends_make_no_difference(tmp_path, encoding, mark, en
 def test_bad_files_are_refused_with_their_cause(tmp_path, content, cause):
     (tmp_path / "a").write_bytes(content)
     assert cause in message(lines("labels", 2, tmp_path / "a"), tmp_path / "a")
+
+
+def test_tabs_and_no_break_spaces_become_spaces(tmp_path):
+    (tmp_path / "a").write_bytes("sea\tlion\n\nsea\u00a0cow\u00a0\n".encode())
+    assert lines("labels", 2, tmp_path / "a") == [["sea lion"], ["sea cow"]]
