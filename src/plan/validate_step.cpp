@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <initializer_list>
 
+#include "base/bytes.h"
+#include "he/parameters.h"
 #include "plan/limits.h"
 
 namespace falcon::plan {
@@ -75,6 +77,9 @@ class OperationCheck {
            "its groups do not divide its channels");
     check_window(linear.rows, input.height, output_.height);
     check_window(linear.columns, input.width, output_.width);
+    check_limit(divide_up(linear.rows.extent, linear.rows.stride) *
+                    divide_up(linear.columns.extent, linear.columns.stride),
+                he::kDegree, "positions of a window in one ciphertext");
     const uint64_t pairs = product({output_.channels, input.channels / linear.groups});
     totals_.channel_pairs += pairs;
     check_limit(totals_.channel_pairs, kMaxChannelPairs, "connections between channels");

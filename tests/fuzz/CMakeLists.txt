@@ -1,6 +1,6 @@
 # Each NAME_fuzzer.cpp becomes a program; its seeds are in corpus/NAME.
 
-set(parsers net plan input model model_file compiler api client server)
+set(parsers net plan input model model_file compiler api handshake client server)
 list(TRANSFORM parsers PREPEND falcon_)
 # Only the layers that read untrusted bytes report coverage: it would slow the cryptography, which
 # the tests in this build also run.

@@ -69,6 +69,12 @@ TEST(ModelFile, SaysWhenItIsForeignOrNewer) {
   expect_refused(seal(bytes_of("no message")), "malformed");
 }
 
+TEST(ModelFile, IsRefusedIfFloodingWouldNotHideItsWeights) {
+  Model model = support::small_cnn();
+  model.parameters[0].filters.weights[0] = INT32_MAX;
+  expect_refused(serialize(model), "encryption can hide only");
+}
+
 TEST(ModelFile, ErrorsNameTheFile) {
   const std::string path = testing::TempDir() + "falcon-model-" + std::to_string(getpid());
   const auto naming = [&](const char* cause) {

@@ -57,6 +57,7 @@ constexpr Fault kFaults[] = {
     {"groups", [](Plan& p) { first<Linear>(p).groups = 3; }},
     {"stride is zero", [](Plan& p) { first<Linear>(p).rows.stride = 0; }},
     {"window is empty", [](Plan& p) { first<Linear>(p).columns.extent = 0; }},
+    {"one ciphertext", [](Plan& p) { first<Linear>(p).rows.extent = 1000; }},
     {"too far", [](Plan& p) { first<Linear>(p).rows.start = INT32_MAX; }},
     {"too far", [](Plan& p) { first<Linear>(p).rows.start = INT32_MIN; }},
     {"one factor", [](Plan& p) { first<Combine>(p).factors.pop_back(); }},
@@ -117,7 +118,7 @@ TEST(Validation, CountsTensorsOnlyWhileTheyAreNeeded) {
 
 TEST(Validation, BoundsTheWorkThatAPlanAsksFor) {
   support::ModelBuilder builder({64, 1024, 1024});
-  const Window window{0, 100, 1};
+  const Window window{0, 64, 1};
   const TensorId wide = builder.add(Linear{window, window, 1}, {0}, builder.shape(0));
   expect_refused(builder.finish(builder.add(Rearrange{}, {wide}, {2, 1, 1})).plan, "operations");
 }

@@ -15,7 +15,7 @@ inline constexpr size_t kMaxFileBytes = (size_t{1} << 31) - 1;
 
 Bytes serialize(const Model& model);
 
-/// Reads untrusted bytes. The result is valid.
+/// Reads untrusted bytes. The result is valid, and has passed check_noise().
 Model deserialize(ByteView file);
 
 /// A file with a right header and checksum around any payload.

@@ -1,6 +1,7 @@
 #include "model/file/payload.h"
 
 #include "model.pb.h"
+#include "model/noise.h"
 #include "model/validate.h"
 #include "plan/encoding.h"
 #include "plan/limits.h"
@@ -93,6 +94,7 @@ Model decode_payload(ByteView payload) {
     model.parameters.push_back(read(message.parameters(index), model.plan.steps[index]));
   }
   validate(model);
+  check_noise(model);
   return model;
 }
 
