@@ -1,0 +1,141 @@
+// Arithmetic, element by element.
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/fail.h"
+#include "compiler/import/operators.h"
+
+namespace falcon::compiler {
+namespace {
+
+using Binary = Value (*)(Builder&, const Value&, const Value&);
+
+constexpr int kMaxExponent = 4;
+
+Value negated(const Value& constant) {
+  return fold(constant, constant.type, std::negate());
+}
+
+Value add(Builder& builder, const Value& a, const Value& b) {
+  if (a.secret && b.secret) return builder.combine(Sum{{1, 1}}, a, b);
+  if (a.secret || b.secret) return builder.affine(a.secret ? a : b, nullptr, a.secret ? &b : &a);
+  return fold(a, b, a.type, std::plus());
+}
+
+Value subtract(Builder& builder, const Value& a, const Value& b) {
+  if (!b.secret) return add(builder, a, negated(b));
+  if (a.secret) return builder.combine(Sum{{1, -1}}, a, b);
+  return add(builder, builder.scale(b, -1), a);
+}
+
+Value multiply(Builder& builder, const Value& a, const Value& b) {
+  if (a.secret && b.secret) return builder.combine(Product{}, a, b);
+  if (a.secret || b.secret) return builder.affine(a.secret ? a : b, a.secret ? &b : &a, nullptr);
+  return fold(a, b, a.type, std::multiplies());
+}
+
+Value divide(Builder& builder, const Value& a, const Value& b) {
+  if (!a.secret) return fold(a, b, a.type, std::divides());
+  if (!is_real(b.type)) fail<ModelError>("divides integers, which has no private protocol");
+  return multiply(builder, a, fold(b, b.type, [](double divisor) { return 1 / divisor; }));
+}
+
+Value power(Builder& builder, const Value& a, const Value& b) {
+  if (!a.secret) return fold(a, b, a.type, [](double x, double y) { return std::pow(x, y); });
+  const double exponent = b.size() == 1 ? b.number(0) : 0;
+  if (!(exponent >= 1 && exponent <= kMaxExponent) || exponent != std::floor(exponent)) {
+    fail<ModelError>("is supported only with one whole exponent from 1 to {}", kMaxExponent);
+  }
+  if (exponent == 1) return a;
+  const Value square = multiply(builder, a, a);
+  return exponent == 2 ? square : multiply(builder, square, exponent == 3 ? a : square);
+}
+
+Value rectified(Builder& builder, const Value& x) {
+  return builder.activate(x, {.kind = Activation::Kind::relu});
+}
+
+Value maximum(Builder& builder, const Value& a, const Value& b) {
+  if (!a.secret && b.secret) return maximum(builder, b, a);
+  if (!a.secret) return fold(a, b, a.type, [](double x, double y) { return std::max(x, y); });
+  if (!b.secret && b.size() == 1 && b.rank() <= a.rank()) return clip(builder, a, b.number(0), {});
+  return add(builder, b, rectified(builder, subtract(builder, a, b)));
+}
+
+Value minimum(Builder& builder, const Value& a, const Value& b) {
+  if (!a.secret && b.secret) return minimum(builder, b, a);
+  if (!a.secret) return fold(a, b, a.type, [](double x, double y) { return std::min(x, y); });
+  if (!b.secret && b.size() == 1 && b.rank() <= a.rank()) return clip(builder, a, {}, b.number(0));
+  return subtract(builder, a, rectified(builder, subtract(builder, a, b)));
+}
+
+/// Before opset 7, an attribute said at which axis the second input begins.
+Value second_operand(const Call& call, size_t i) {
+  Value b = call.input(i);
+  if (call.opset >= 7 || !call.has("axis")) return b;
+  const size_t rank = call.input(0).rank();
+  b.dims.resize(std::max(b.rank(), rank - resolve_axis(call.integer("axis", 0), rank)), 1);
+  return b;
+}
+
+Value reduce_inputs(Call& call, Binary binary) {
+  Value result = call.input(0);
+  for (size_t i = 1; i < call.inputs.size(); ++i) {
+    result = binary(call.builder, result, second_operand(call, i));
+  }
+  return result;
+}
+
+Operator over_inputs(Binary binary, Operator::Secrets secrets = Operator::Secrets::any) {
+  return {[binary](Call& call) { return reduce_inputs(call, binary); }, secrets};
+}
+
+Value mean(Call& call) {
+  const Value count = scalar_constant(static_cast<double>(call.inputs.size()));
+  return divide(call.builder, reduce_inputs(call, add), count);
+}
+
+Value negate(Call& call) {
+  const Value& x = call.input(0);
+  return x.secret ? call.builder.scale(x, -1) : negated(x);
+}
+
+Value batch_normalization(Call& call) {
+  if (call.integer("training_mode", 0) != 0) {
+    fail<ModelError>("is in training mode; export the model for inference");
+  }
+  const Value& x = call.input(0);
+  if (x.rank() < 2 || !x.secret) fail<ModelError>("needs an input with channels");
+  const auto parameter = [&](size_t i) {
+    Value value = call.input(i);
+    value.dims.resize(std::max(value.rank(), x.rank() - 1), 1);
+    return value;
+  };
+  const double epsilon = call.real("epsilon", 1e-5);
+  constexpr DataType kReal = DataType::float32;
+  const Value gain = fold(parameter(1), parameter(4), kReal, [&](double scale, double variance) {
+    return scale / std::sqrt(variance + epsilon);
+  });
+  const Value centre = fold(parameter(3), gain, kReal, std::multiplies());
+  const Value shift = fold(parameter(2), centre, kReal, std::minus());
+  return call.builder.affine(x, &gain, &shift);
+}
+
+}  // namespace
+
+Operators arithmetic_operators() {
+  return {{"Add", over_inputs(add)},
+          {"Sum", over_inputs(add)},
+          {"Sub", over_inputs(subtract)},
+          {"Mul", over_inputs(multiply)},
+          {"Div", over_inputs(divide, Operator::Secrets::first)},
+          {"Pow", over_inputs(power, Operator::Secrets::first)},
+          {"Max", over_inputs(maximum)},
+          {"Min", over_inputs(minimum)},
+          {"Mean", {mean, Operator::Secrets::any}},
+          {"Neg", {negate}},
+          {"BatchNormalization", {batch_normalization}}};
+}
+
+}  // namespace falcon::compiler

@@ -1,0 +1,119 @@
+#include "compiler/import/sliding.h"
+
+#include <algorithm>
+
+#include "base/fail.h"
+#include "plan/limits.h"
+
+namespace falcon::compiler {
+namespace {
+
+/// An attribute with `per_axis` runs of one number for each axis, made to fit two axes.
+Integers for_two_axes(Integers numbers, size_t axes, size_t per_axis, int64_t least,
+                      const char* what) {
+  const auto out_of_range = [&](int64_t number) {
+    return number < least || number > plan::kMaxStride;
+  };
+  if (numbers.size() != axes * per_axis || std::ranges::any_of(numbers, out_of_range)) {
+    fail<ModelError>("has the {} {}, which do not suit its input", what, describe(numbers));
+  }
+  if (axes == 2) return numbers;
+  return per_axis == 1 ? Integers{least, numbers[0]}
+                       : Integers{least, numbers[0], least, numbers[1]};
+}
+
+/// The positions along `axis` from the first to the last that hold anything but `border`.
+std::pair<int64_t, int64_t> inner_span(const Value& x, size_t axis, Place border) {
+  const int64_t width = x.dims[3];
+  int64_t first = x.dims[axis];
+  int64_t end = 0;
+  for (int64_t row = 0; row * width < std::ssize(x.places()); ++row) {
+    const std::span<const Place> places = x.places().subspan(row * width, width);
+    int64_t left = 0;
+    int64_t right = width;
+    while (left < right && places[left] == border) ++left;
+    while (left < right && places[right - 1] == border) --right;
+    if (left == right) continue;
+    first = std::min(first, axis == 3 ? left : row % x.dims[2]);
+    end = std::max(end, axis == 3 ? right : row % x.dims[2] + 1);
+  }
+  return first < end ? std::pair(first, end) : std::pair(int64_t{0}, x.dims[axis]);
+}
+
+SlidingAxis lay_out(const Call& call, Taps taps, int64_t length, int64_t before, int64_t after) {
+  const int64_t extent = int64_t{taps.taps - 1} * taps.dilation + 1;
+  const int64_t stride = taps.stride;
+  const std::string mode = call.text("auto_pad", "NOTSET");
+  if (mode == "SAME_UPPER" || mode == "SAME_LOWER") {
+    const int64_t total = std::max<int64_t>((length - 1) / stride * stride + extent - length, 0);
+    before = (total + (mode == "SAME_LOWER" ? 1 : 0)) / 2;
+    after = total - before;
+  } else if (mode == "VALID") {
+    before = after = 0;
+  } else if (mode != "NOTSET" && !mode.empty()) {
+    fail<ModelError>("has the unknown auto_pad \"{}\"", mode);
+  }
+  const bool rounds_up = call.integer("ceil_mode", 0) != 0;
+  const int64_t room = before + length + after - extent + (rounds_up ? stride - 1 : 0);
+  if (room < 0 || extent > plan::kMaxPoolSpan) {
+    fail<ModelError>("has a window of {} for an axis of length {}", extent, length);
+  }
+  int64_t outputs = room / stride + 1;
+  // Rounding up never adds a window that starts beyond the input.
+  if (rounds_up && outputs > 1 && (outputs - 1) * stride >= before + length) --outputs;
+  taps.start = static_cast<int32_t>(-before);
+  if (outputs == 1) taps.stride = 1;
+  return {taps,
+          static_cast<uint32_t>(outputs),
+          static_cast<uint32_t>(length),
+          0,
+          length,
+          -before,
+          length + after};
+}
+
+}  // namespace
+
+Dims Sliding::output_dims(int64_t channels) const {
+  Dims dims = {input.dims[0], channels, axes[0].outputs, axes[1].outputs};
+  if (rank == 3) dims.erase(dims.begin() + 2);
+  return dims;
+}
+
+Sliding read_sliding(const Call& call, const Value& x, const Integers& kernel,
+                     std::optional<Place> border) {
+  if (!x.secret) fail<ModelError>("does not depend on the input; fold constants when exporting");
+  if (x.rank() != 3 && x.rank() != 4)
+    fail<ModelError>("is supported only in one or two dimensions");
+  if (x.size() == 0) fail<ModelError>("computes with an empty tensor");
+  const size_t count = x.rank() - 2;
+  const auto attribute = [&](const char* name, size_t per_axis, int64_t least) {
+    const Integers given = call.integers(name, {});
+    return for_two_axes(given.empty() ? Integers(count * per_axis, least) : given, count, per_axis,
+                        least, name);
+  };
+  const Integers taps = for_two_axes(kernel, count, 1, 1, "kernel sizes");
+  const Integers strides = attribute("strides", 1, 1);
+  const Integers dilations = attribute("dilations", 1, 1);
+  const Integers pads = attribute("pads", 2, 0);
+
+  Sliding sliding{
+      reshape(x, {x.dims[0], x.dims[1], count == 2 ? x.dims[2] : 1, x.dims.back()}), {}, x.rank()};
+  for (size_t i = 0; i < 2; ++i) {
+    const Taps window{0, static_cast<uint32_t>(taps[i]), static_cast<uint32_t>(strides[i]),
+                      taps[i] == 1 ? 1 : static_cast<uint32_t>(dilations[i])};
+    SlidingAxis& axis = sliding.axes[i];
+    axis = lay_out(call, window, sliding.input.dims[i + 2], pads[i], pads[i + 2]);
+    if (!border) continue;
+    const auto [first, end] = inner_span(sliding.input, i + 2, *border);
+    sliding.input = slice(sliding.input, i + 2, first, end - first);
+    axis.inputs = static_cast<uint32_t>(end - first);
+    axis.taps.start -= static_cast<int32_t>(first);
+    for (int64_t* bound : {&axis.own_first, &axis.own_end, &axis.padded_first, &axis.padded_end}) {
+      *bound -= first;
+    }
+  }
+  return sliding;
+}
+
+}  // namespace falcon::compiler

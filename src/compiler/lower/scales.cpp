@@ -1,0 +1,256 @@
+#include "compiler/lower/scales.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numbers>
+#include <numeric>
+
+#include "base/fail.h"
+#include "compiler/graph/copies.h"
+#include "plan/limits.h"
+
+// Every channel of every tensor has a scale. Steps without private factors tie their output's
+// scales to their inputs', which joins channels into groups. Each group then takes the largest
+// scale that all of its members can bear.
+
+namespace falcon::compiler {
+namespace {
+
+using Form = Format::Form;
+using Group = uint32_t;
+
+/// The activation that a calibrated peak becomes: a quarter of the range for real samples, and a
+/// twelfth for synthetic ones, which real data was seen to exceed more than four times.
+constexpr double kPeak = plan::kActivationLimit / 4.0;
+constexpr double kSyntheticPeak = plan::kActivationLimit / 12.0;
+/// The L2 norm that a filter's integer weights aim to stay below; see model/noise.h.
+constexpr double kFilterNorm = 0x1p20;
+/// Lowering one layer's scale raises the next one's weights, so this is done a few times.
+constexpr int kNormRounds = 4;
+constexpr double kUnlimited = std::numeric_limits<double>::infinity();
+
+/// The largest value to expect in each channel. A channel that was quiet in calibration may be
+/// louder on other data, the more so the less of it was seen, so it is drawn towards the loudest.
+std::vector<double> expected_peaks(std::vector<double> peaks, size_t observations, bool synthetic) {
+  const double loudest = std::ranges::max(peaks);
+  double floor = observations >= 2048 ? 1.0 / 64 : observations >= 32 ? 1.0 / 4 : 1;
+  if (synthetic) floor = std::max(floor, 1.0 / 2);
+  for (double& peak : peaks) peak = std::max(std::sqrt(peak * loudest), loudest * floor);
+  return peaks;
+}
+
+double round_down_to(double base, double limit) {
+  return std::ldexp(base, std::ilogb(limit / base));
+}
+
+class Solver {
+ public:
+  Solver(const Draft& draft, const Calibration& calibration, double input_base)
+      : draft_(draft), graph_(draft.graph), calibration_(calibration), input_base_(input_base) {}
+
+  Scales run() {
+    groups_.emplace_back(graph_.input.channels, new_group());
+    for (TensorId tensor = 1; tensor < graph_.tensor_count(); ++tensor) {
+      groups_.push_back(tie(tensor));
+    }
+    for (const Group member : groups_[graph_.scores]) join(member, groups_[graph_.scores][0]);
+    for (std::vector<Group>& members : groups_) {
+      for (Group& member : members) member = find(member);
+    }
+    limit_by_ranges();
+    settle();
+    limit_by_functions();
+    for (int round = 0; round < kNormRounds; ++round) {
+      settle();
+      if (!limit_by_filters()) break;
+    }
+    settle();
+
+    Scales scales{{}, fraction_bits_};
+    for (TensorId tensor = 0; tensor < graph_.tensor_count(); ++tensor) {
+      scales.of.push_back(scales_of(tensor));
+    }
+    return scales;
+  }
+
+ private:
+  // ---- Groups
+
+  Group new_group() {
+    parents_.push_back(static_cast<Group>(parents_.size()));
+    return parents_.back();
+  }
+
+  Group find(Group member) {
+    while (parents_[member] != member) member = parents_[member] = parents_[parents_[member]];
+    return member;
+  }
+
+  void join(Group a, Group b) { parents_[find(a)] = find(b); }
+
+  Group group(TensorId tensor, size_t channel) const {
+    return groups_[tensor][channel % groups_[tensor].size()];
+  }
+
+  bool is_gated(const Node& product) const { return draft_.formats[product.inputs[1]].gate; }
+
+  /// The groups of a step's output channels.
+  std::vector<Group> tie(TensorId tensor) {
+    const Node& node = graph_.maker(tensor);
+    std::vector<Group> own(node.shape.channels);
+    std::ranges::generate(own, [this] { return new_group(); });
+    const auto tie_to = [&](TensorId input) {
+      for (size_t c = 0; c < own.size(); ++c) join(own[c], group(input, c));
+    };
+    if (node.as<Rearrange>()) {
+      for (const auto& [target, input, source] : link_channels(graph_, node).links) {
+        join(own[target], group(node.inputs[input], source));
+      }
+    } else if (node.as<Product>()) {
+      if (is_gated(node)) tie_to(node.inputs[0]);
+    } else if (!node.as<Convolution>() && !draft_.made_by<plan::Piecewise>(tensor)) {
+      for (const TensorId input : node.inputs) tie_to(input);
+    }
+    return own;
+  }
+
+  std::vector<double> scales_of(TensorId tensor) const {
+    std::vector<double> scales;
+    for (const Group member : groups_[tensor]) {
+      scales.push_back(scales_[member] * draft_.formats[tensor].unit);
+    }
+    return scales;
+  }
+
+  // ---- Limits
+
+  void limit(TensorId tensor, size_t channel, double scale) {
+    double& current = limits_[group(tensor, channel)];
+    current = std::min(current, scale / draft_.formats[tensor].unit);
+  }
+
+  /// Keeps the tensor's values, or the differences between them, within range.
+  void leave_room(TensorId tensor, bool for_differences) {
+    std::vector<double> peaks;
+    for (const Range& range : calibration_.ranges[tensor]) {
+      peaks.push_back(for_differences ? double{range.high} - range.low : range.peak());
+    }
+    const size_t observations = calibration_.samples * graph_.shape(tensor).plane();
+    peaks = expected_peaks(std::move(peaks), observations, calibration_.synthetic);
+    const Format& format = draft_.formats[tensor];
+    const double room = (calibration_.synthetic ? kSyntheticPeak : kPeak) *
+                        (format.form == Form::accumulator ? kAccumulatorUnit : format.unit);
+    for (size_t c = 0; c < peaks.size(); ++c) {
+      if (peaks[c] > 0) limit(tensor, c, room / peaks[c]);
+    }
+  }
+
+  void limit_by_ranges() {
+    limits_.assign(parents_.size(), kUnlimited);
+    leave_room(0, false);
+    leave_room(graph_.scores, false);
+    for (TensorId tensor = 1; tensor < graph_.tensor_count(); ++tensor) {
+      const TensorId input = graph_.maker(tensor).inputs[0];
+      const auto* pool = draft_.made_by<plan::MaxPool>(tensor);
+      if (pool && !pool->narrow) leave_room(input, true);
+      if (draft_.made_by<plan::Rescale>(tensor)) leave_room(input, false);
+      // Not checked, but if it were large the next weights would be small.
+      if (draft_.made_by<plan::Combine>(tensor) && draft_.formats[tensor].form == Form::sum) {
+        leave_room(tensor, false);
+      }
+    }
+  }
+
+  /// No activation may make a piecewise function wrap around, and so back into range.
+  void limit_by_functions() {
+    for (TensorId tensor = 1; tensor < graph_.tensor_count(); ++tensor) {
+      if (!draft_.made_by<plan::Piecewise>(tensor)) continue;
+      const Activation& function = *graph_.made_by<Activation>(tensor);
+      const std::vector<double> input = scales_of(graph_.maker(tensor).inputs[0]);
+      for (size_t c = 0; c < input.size(); ++c) {
+        const double reach = plan::kActivationLimit / input[c];
+        const double most = std::max(std::abs(function(reach, c)), std::abs(function(-reach, c)));
+        if (most > 0) limit(tensor, c, 0x1p31 / most);
+      }
+    }
+  }
+
+  /// Returns whether any filter was too large.
+  bool limit_by_filters() {
+    bool lowered = false;
+    for (TensorId tensor = 1; tensor < graph_.tensor_count(); ++tensor) {
+      const auto* convolution = graph_.made_by<Convolution>(tensor);
+      if (!convolution) continue;
+      const std::vector<double> input = scales_of(graph_.maker(tensor).inputs[0]);
+      const std::vector<double> output = scales_of(tensor);
+      const size_t channels = input.size() / convolution->groups;
+      const size_t taps = size_t{convolution->rows.taps} * convolution->columns.taps;
+      const float* weight = convolution->weights->data();
+      for (size_t filter = 0; filter < output.size(); ++filter) {
+        const size_t first = filter / (output.size() / convolution->groups) * channels;
+        double squares = 0;
+        for (size_t c = first; c < first + channels; ++c, weight += taps) {
+          squares += std::inner_product(weight, weight + taps, weight, 0.0, std::plus<>(),
+                                        std::multiplies<double>()) /
+                     (input[c] * input[c]);
+        }
+        if (std::sqrt(squares) * output[filter] <= kFilterNorm) continue;
+        limit(tensor, filter, 0.98 * kFilterNorm / std::sqrt(squares));
+        lowered = true;
+      }
+    }
+    return lowered;
+  }
+
+  // ---- From limits to scales
+
+  void settle() {
+    scales_ = limits_;
+    // A group that was zero throughout gives no hint. Its values are taken to be around one.
+    std::ranges::replace(scales_, kUnlimited, kPeak);
+    scales_[group(0, 0)] = round_down_to(input_base_, scales_[group(0, 0)]);
+    settle_scores();
+    for (TensorId tensor = 1; tensor < graph_.tensor_count(); ++tensor) {
+      const Node& node = graph_.maker(tensor);
+      const bool derived = node.as<Product>() && !is_gated(node);
+      if (!derived && !draft_.formats[tensor].gate) continue;
+      for (size_t c = 0; c < node.shape.channels; ++c) {
+        scales_[group(tensor, c)] = derived ? scales_[group(node.inputs[0], c)] *
+                                                  scales_[group(node.inputs[1], c)] / kGateScale
+                                            : kGateScale;
+      }
+    }
+  }
+
+  void settle_scores() {
+    const double base = std::numbers::log2e / draft_.formats[graph_.scores].unit;
+    double& scale = scales_[group(graph_.scores, 0)];
+    const int bits = std::ilogb(scale / base);
+    if (bits < 0) {
+      fail<ModelError>("the scores are too large for 32 bits; check the preprocessing options");
+    }
+    fraction_bits_ = std::min<uint32_t>(bits, plan::kMaxFractionBits);
+    scale = std::ldexp(base, static_cast<int>(fraction_bits_));
+  }
+
+  const Draft& draft_;
+  const Graph& graph_;
+  const Calibration& calibration_;
+  double input_base_;
+
+  std::vector<Group> parents_;
+  std::vector<std::vector<Group>> groups_;  ///< [tensor][channel]
+  /// For each group, without the unit.
+  std::vector<double> limits_;
+  std::vector<double> scales_;
+  uint32_t fraction_bits_ = 0;
+};
+
+}  // namespace
+
+Scales choose_scales(const Draft& draft, const Calibration& calibration, double input_base) {
+  return Solver(draft, calibration, input_base).run();
+}
+
+}  // namespace falcon::compiler
