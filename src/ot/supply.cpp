@@ -77,7 +77,7 @@ Demand& Demand::operator+=(const Demand& other) {
 
 size_t lpn_set_for(const Demand& prediction) {
   const uint64_t count = prediction.correlations();
-  return count < 2'000'000 ? 0 : count < 50'000'000 ? 1 : 2;
+  return count < 2'000'000 ? 0 : 1;
 }
 
 Supply::Supply(const Peer& peer, size_t lpn_set)

@@ -50,6 +50,7 @@ struct Demand {
 /// The LPN set that suits a connection whose predictions each need that much: a larger set sends
 /// less for each correlation, but takes longer to start and has a larger table to miss the cache
 /// in.
+/// The third set would save 5% of a large network's traffic, and double the time of its OTs.
 size_t lpn_set_for(const Demand& prediction);
 
 /// Correlated randomness, made ahead of time or else when it is taken. Nothing is handed out twice.

@@ -1,0 +1,11 @@
+find_package(benchmark REQUIRED)
+
+function(falcon_benchmark name)
+  add_executable(bench_${name} ${name}.cpp)
+  target_include_directories(bench_${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_link_libraries(bench_${name} PRIVATE ${ARGN})
+endfunction()
+
+falcon_benchmark(kernels falcon_he falcon_ot benchmark::benchmark)
+falcon_benchmark(layers falcon_protocol)
+falcon_benchmark(choices falcon_client falcon_server falcon_model_file falcon_relay)
