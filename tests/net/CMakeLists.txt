@@ -1,1 +1,1 @@
-falcon_test(net falcon_net)
+falcon_test(net falcon_net falcon_relay)
