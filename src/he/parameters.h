@@ -9,8 +9,8 @@
 namespace falcon::he {
 
 /// Security. The ring is Z_q[X]/(X^n + 1). For n = 4096, a ternary secret and errors of deviation
-/// 3.2, the security guidelines of Bossuat et al. (ePrint 2024/463) allow 106 bits of q at the
-/// 128-bit level. q is the product of the two largest 50-bit primes that are 1 mod 2n: 100 bits.
+/// 3.2, the Homomorphic Encryption Standard allows 109 bits of q at the 128-bit level, and later
+/// guidelines 106. q is the product of the two largest 50-bit primes that are 1 mod 2n: 100 bits.
 inline constexpr size_t kDegree = 4096;
 inline constexpr int kPrimeBits = 50;
 inline constexpr std::array<uint64_t, 2> kPrimes = {1125899906826241, 1125899906629633};
