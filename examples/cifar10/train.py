@@ -1,4 +1,4 @@
-"""Trains the paper's CIFAR-10 network. From the repository: python3 -m examples.cifar10.train DATA"""
+"""Trains the paper's CIFAR-10 network. Usage: python3 -m examples.cifar10.train DATA"""
 
 from __future__ import annotations
 
@@ -12,15 +12,6 @@ from examples import training
 
 EPOCHS = 16
 SHIFT = 2
-
-
-class Enlarge(nn.Module):
-    """Lets the dense layer take the features of the small pictures that training starts with."""
-
-    def forward(self, features: Tensor) -> Tensor:
-        if features.shape[-1] == 8:
-            return features
-        return nn.functional.interpolate(features, size=8, mode="bilinear")
 
 
 def network() -> nn.Sequential:
@@ -64,7 +55,9 @@ def main() -> None:
         Path(__file__).with_name("cifar10.onnx"),
     )
     model = network()
-    trainer = training.Trainer(nn.Sequential(model[:-2], Enlarge(), model[-2:]), augment, 0.1)
+    # The features of the small early pictures are enlarged to what the dense layer takes.
+    any_size = nn.Sequential(model[:-2], nn.Upsample(size=8, mode="bilinear"), model[-2:])
+    trainer = training.Trainer(any_size, augment, smoothing=0.1)
     trainer.fit(*load(arguments.data, "train"), EPOCHS, arguments.checkpoint)
     training.finish(model, *load(arguments.data, "test"), arguments.output)
 

@@ -1,4 +1,4 @@
-"""Trains the paper's MNIST network. From the repository: python3 -m examples.mnist.train DATA"""
+"""Trains the paper's MNIST network. Usage: python3 -m examples.mnist.train DATA"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Trains a small CNN on chest X-rays. From the repository: python3 -m examples.pneumonia.train DATA"""
+"""Trains a small CNN on chest X-rays. Usage: python3 -m examples.pneumonia.train DATA"""
 
 from __future__ import annotations
 
