@@ -1,6 +1,3 @@
-if(NOT TARGET falcon_server OR NOT TARGET falcon_compiler)
-  return()
-endif()
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 

@@ -59,6 +59,7 @@ Model ModelSource::load() const {
   } catch (const ModelError& error) {
     std::error_code ignored;
     if (path_.extension() != ".falcon" || !is_regular_file(path_, ignored)) throw;
+    if (is_empty(path_, ignored)) fail<ModelError>("{}: the file is empty", path_.string());
     fail<ModelError>("{}; despite its name it is not a .falcon file", error.what());
   }
 }

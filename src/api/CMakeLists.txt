@@ -1,5 +1,1 @@
-if(TARGET falcon_compiler)
-  falcon_library(api PUBLIC falcon_model falcon_compiler PRIVATE falcon_model_file)
-else()
-  falcon_library(api SOURCES model.cpp PUBLIC falcon_model PRIVATE falcon_model_file)
-endif()
+falcon_library(api PUBLIC falcon_model falcon_compiler PRIVATE falcon_model_file)

@@ -1,0 +1,137 @@
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal, TypeAlias, cast, overload
+
+import numpy as np
+
+from . import _native
+from ._convert import NUMBER_TYPES, Array, Picture, StrPath, is_instance, to_array, to_pixels
+from ._errors import InputError, UsageError
+from ._results import Prediction, SampleResult
+
+Input: TypeAlias = StrPath | Picture | Array
+
+
+class Client:
+    """The picture's owner. It connects at once, and again whenever it has to.
+
+    The options are those of `falcon predict`; None leaves the default. Threads that share a client
+    take turns, so give each its own for speed.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        *,
+        engine: Literal["auto", "yao", "gmw"] = "auto",
+        token: str | None = None,
+        tls: bool | None = None,
+        ca: StrPath | None = None,
+        fingerprint: str | None = None,
+        timeout: float | None = None,
+        retries: int | None = None,
+    ) -> None:
+        self._lock = threading.RLock()
+        self._busy = False
+        self._native: _native.Client | None = _native.Client(
+            address,
+            engine=engine,
+            token=token,
+            tls=tls,
+            ca=ca,
+            fingerprint=fingerprint,
+            timeout=timeout,
+            retries=retries,
+        )
+
+    @overload
+    def predict(self, input: StrPath | Picture) -> Prediction: ...  # type: ignore[overload-overlap]
+    @overload
+    def predict(self, input: Array) -> Any: ...
+    @overload
+    def predict(self, input: Sequence[Input]) -> list[Prediction]: ...
+
+    def predict(self, input: Input | Sequence[Input]) -> Prediction | list[Prediction]:
+        """Predicts for a path, an array or a PIL image, and raises at the first failure.
+
+        One sample gives a Prediction. A batch gives a list of them: a list of inputs, a folder, or
+        an array or array file with several samples.
+        """
+        predictions = []
+
+        def collect(result: SampleResult) -> None:
+            if result.error is not None:
+                raise result.error
+            predictions.append(cast(Prediction, result.prediction))
+
+        self.predict_each(input, collect)
+        is_folder = isinstance(input, str | os.PathLike) and os.path.isdir(input)
+        is_batch = is_folder or isinstance(input, list | tuple) or len(predictions) != 1
+        return predictions if is_batch else predictions[0]
+
+    def predict_each(
+        self, input: Input | Sequence[Input], on_result: Callable[[SampleResult], object]
+    ) -> None:
+        """Hands over each sample's result as soon as it is known.
+
+        A bad sample is a result like any other, and does not stop the rest. Any other failure is
+        handed over too, but then raised.
+        """
+        with self._turn() as native:
+            for part in input if isinstance(input, list | tuple) else [input]:
+                _predict(native, part, on_result)
+
+    def prepare(self, predictions: int) -> None:
+        """Runs the setup phase ahead, for as many of the next predictions as fit in 256 MiB."""
+        if predictions < 0:
+            raise UsageError(f"cannot prepare {predictions} predictions")
+        with self._turn() as native:
+            native.prepare(predictions)
+
+    def close(self) -> None:
+        """Ends the connection for good."""
+        with self._lock:
+            if self._native is not None:
+                with self._turn() as native:
+                    self._native = None
+                    native.close()
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @contextmanager
+    def _turn(self) -> Iterator[_native.Client]:
+        with self._lock:
+            if self._native is None:
+                raise UsageError("the client is closed")
+            if self._busy:
+                raise UsageError("the client cannot be used from within one of its own calls")
+            try:
+                self._busy = True
+                yield self._native
+            finally:
+                self._busy = False
+
+
+def _predict(
+    native: _native.Client, input: object, on_result: Callable[[SampleResult], object]
+) -> None:
+    if isinstance(input, str | os.PathLike):
+        return native.predict_path(input, on_result)
+    is_picture = is_instance(input, "PIL.Image", "Image")
+    try:
+        array = to_pixels(input) if is_picture else to_array(input)
+    except InputError as error:
+        on_result(SampleResult("picture" if is_picture else "array", 0, None, error))
+        return None
+    if is_picture:
+        return native.predict_picture(array, on_result)
+    number_type = NUMBER_TYPES.index(array.dtype.str[1:])
+    return native.predict_array(array.ravel().view(np.uint8), number_type, array.shape, on_result)

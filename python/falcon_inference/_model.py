@@ -1,0 +1,142 @@
+from __future__ import annotations
+
+import os
+import tempfile
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from . import _native
+from ._convert import Array, OnnxModel, StrPath, TorchModule, export_torch, is_instance, to_array
+from ._errors import CompileWarning, UsageError
+
+
+class Model:
+    """A compiled network, weights included: it belongs on the server.
+
+    It comes from `compile` or `Model.load`, and never changes.
+    """
+
+    def __init__(self, native: _native.Model) -> None:
+        if not isinstance(native, _native.Model):
+            raise UsageError("a Model comes from compile() or Model.load()")
+        self._native = native
+
+    @staticmethod
+    def load(path: StrPath) -> Model:
+        """Reads a .falcon file."""
+        return Model(_native.Model.load(path))
+
+    def save(self, path: StrPath) -> None:
+        """Writes a .falcon file in one step, readable by its owner alone."""
+        self._native.save(path)
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        """The dimensions of one sample, in the layout of the original model."""
+        return tuple(self._native.input_shape())
+
+    @property
+    def class_count(self) -> int:
+        return self._native.class_count()
+
+    @property
+    def labels(self) -> list[str]:
+        """Empty, or a name for each class."""
+        return self._native.labels()
+
+    def __repr__(self) -> str:
+        return f"<Model input_shape={self.input_shape} class_count={self.class_count}>"
+
+
+def compile(
+    model: StrPath | OnnxModel | TorchModule,
+    example_input: Array | None = None,
+    *,
+    calibration: StrPath | Array | None = None,
+    labels: StrPath | Sequence[str] | None = None,
+    preset: Literal["imagenet"] | None = None,
+    mean: float | Sequence[float] | None = None,
+    std: float | Sequence[float] | None = None,
+    pixel_range: Literal[1, 255] | None = None,
+    resize: int | None = None,
+    bgr: bool = False,
+    input_shape: Sequence[int] | None = None,
+    show_filters: bool = False,
+) -> Model:
+    """Imports, calibrates and plans an ONNX file, an onnx.ModelProto or a torch.nn.Module.
+
+    A module needs `example_input`, with its batch dimension. `calibration` holds samples like the
+    inputs to come. Pictures become (pixel * pixel_range / 255 - mean) / std. The options are those
+    of `falcon compile`, and its notices arrive as CompileWarning.
+    """
+    scratch = tempfile.TemporaryDirectory(prefix="falcon-")
+    folder = Path(scratch.name)
+    try:
+        path = _model_file(model, example_input, folder / "model.onnx")
+        options = {
+            "calibration": _calibration_file(calibration, folder / "calibration.npy"),
+            "labels": _labels_file(labels, folder / "labels.txt"),
+            "preset": preset,
+            "mean": _per_channel(mean),
+            "std": _per_channel(std),
+            "pixel_range": pixel_range,
+            "resize": resize,
+            "bgr": bgr,
+            "input_shape": input_shape,
+            "show_filters": show_filters,
+        }
+    except BaseException:
+        scratch.cleanup()
+        raise
+
+    def work() -> tuple[_native.Model, list[str]]:
+        with scratch:
+            return _native.compile(path, **options)
+
+    # The compiler cannot be stopped, so Ctrl-C leaves it to finish on a thread of its own.
+    worker = ThreadPoolExecutor(1)
+    future = worker.submit(work)
+    worker.shutdown(wait=False)
+    native, notices = future.result()
+    for notice in notices:
+        warnings.warn(notice, CompileWarning, stacklevel=2)
+    return Model(native)
+
+
+def _model_file(model: Any, example_input: Array | None, spare: Path) -> StrPath:
+    if is_instance(model, "torch.nn", "Module"):
+        export_torch(model, example_input, spare)
+        return spare
+    if example_input is not None:
+        raise UsageError("only a torch module takes an example input; see calibration, input_shape")
+    if isinstance(model, str | os.PathLike):
+        return model
+    if not is_instance(model, "onnx", "ModelProto"):
+        raise UsageError(
+            f"expected a path, an onnx.ModelProto or a torch.nn.Module, not {type(model).__name__}"
+        )
+    spare.write_bytes(model.SerializeToString())
+    return spare
+
+
+def _calibration_file(calibration: StrPath | Array | None, spare: Path) -> StrPath | None:
+    if calibration is None or isinstance(calibration, str | os.PathLike):
+        return calibration
+    np.save(spare, to_array(calibration))
+    return spare
+
+
+def _labels_file(labels: StrPath | Sequence[str] | None, spare: Path) -> StrPath | None:
+    if labels is None or isinstance(labels, str | os.PathLike):
+        return labels
+    spare.write_text("".join(f"{label}\n" for label in labels), encoding="utf-8")
+    return spare
+
+
+def _per_channel(values: float | Sequence[float] | None) -> object:
+    return None if values is None else np.ravel(values).tolist()

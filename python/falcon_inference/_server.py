@@ -1,0 +1,87 @@
+from __future__ import annotations
+
+import weakref
+from typing import Literal
+
+from . import _native
+from ._convert import StrPath
+from ._errors import UsageError
+from ._model import Model
+
+
+class Server:
+    """The model's owner. It serves from its own threads until `stop`, or the end of a `with`.
+
+    The options are those of `falcon serve`; None leaves the default. `tokens` is the text of a
+    tokens file, and `memory` is in bytes.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        listen: str = "127.0.0.1:0",
+        *,
+        reveal: Literal["label", "top", "scores"] = "top",
+        precision: int = 4,
+        certificate: StrPath | None = None,
+        key: StrPath | None = None,
+        secrets: StrPath | None = None,
+        tls: bool | None = None,
+        tokens_file: StrPath | None = None,
+        tokens: str | None = None,
+        memory: int | None = None,
+        queue: float | None = None,
+        timeout: float | None = None,
+        metrics: str | None = None,
+    ) -> None:
+        self._native = _native.Server(
+            _native_model(model),
+            listen=listen,
+            reveal=reveal,
+            precision=precision,
+            certificate=certificate,
+            key=key,
+            secrets=secrets,
+            tls=tls,
+            tokens_file=tokens_file,
+            tokens=tokens,
+            memory=memory,
+            queue=queue,
+            timeout=timeout,
+            metrics=metrics,
+        )
+        # The native destructor would wait for clients while holding the GIL, which they may need.
+        self._stop = weakref.finalize(self, self._native.stop)
+
+    @property
+    def address(self) -> str:
+        """HOST:PORT, with the port that was picked."""
+        return self._native.address()
+
+    @property
+    def fingerprint(self) -> str | None:
+        """The certificate's SHA-256 fingerprint, for clients. None without TLS."""
+        return self._native.fingerprint() or None
+
+    def reload(self, model: Model) -> None:
+        """Serves new connections with this model, and reads certificate and tokens again.
+
+        If anything is wrong it raises, and nothing changes.
+        """
+        self._native.reload(_native_model(model))
+
+    def stop(self) -> None:
+        """Takes no more clients, and returns when the running predictions have finished."""
+        self._stop()
+
+    def __enter__(self) -> Server:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+
+
+def _native_model(model: Model) -> _native.Model:
+    if not isinstance(model, Model):
+        raise UsageError(f"expected a Model from compile() or load(), not {type(model).__name__}")
+    return model._native

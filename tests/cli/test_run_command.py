@@ -1,0 +1,87 @@
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytest
+from program import DIGITS, MNIST, digit_pixels, falcon, float_probabilities, json_lines
+
+SEVEN = DIGITS / "7.png"
+
+
+def answers(lines: list[Any]) -> list[Any]:
+    return [[line.get(key) for key in ("class", "probability", "scores")] for line in lines]
+
+
+def test_digits_get_the_answers_of_onnx_runtime(model: Path) -> None:
+    lines = json_lines("run", model, DIGITS)
+    expected = float_probabilities(digit_pixels())
+    assert [line["class"] for line in lines] == list(range(10))
+    assert [line["probability"] for line in lines] == pytest.approx(expected.max(1), abs=0.002)
+    assert [line["label"] for line in lines] == (MNIST / "labels.txt").read_text().split()
+
+
+def test_json_has_the_documented_fields(model: Path) -> None:
+    first, second = json_lines("run", model, SEVEN, SEVEN)
+    fields = ["input", "index", "class", "label", "probability", "seconds", "bytes", "rounds"]
+    assert list(first) == list(second) == fields
+    assert (first["input"], first["index"]) == (str(SEVEN), 0)
+    for cost in ("seconds", "bytes"):
+        assert list(first[cost]) == ["connect", "setup", "online"]
+        assert first[cost]["connect"] > 0 == second[cost]["connect"]
+        assert second[cost]["online"] > 0
+    assert second["rounds"] > 0
+
+
+@pytest.mark.parametrize("engine", ["yao", "gmw"])
+@pytest.mark.parametrize("reveal", ["label", "top", "scores"])
+def test_private_answers_equal_clear_ones(
+    model: Path, tmp_path: Path, engine: str, reveal: str
+) -> None:
+    pixels = digit_pixels()
+    np.save(tmp_path / "doubtful.npy", pixels[:2] // 2 + pixels[7:9] // 2)
+    call = ["run", model, tmp_path / "doubtful.npy", "--reveal", reveal]
+    private = json_lines(*call, "--engine", engine)
+    assert answers(private) == answers(json_lines(*call, "--clear"))
+    assert [line["index"] for line in private] == [0, 1]
+    assert ("probability" in private[0]) == (reveal != "label")
+    assert len(private[0].get("scores", [])) == (10 if reveal == "scores" else 0)
+
+
+@pytest.mark.parametrize("precision", [1, 2, 4, 6])
+def test_the_probability_has_the_precision_asked_for(
+    model: Path, tmp_path: Path, precision: int
+) -> None:
+    pixels = digit_pixels()
+    np.save(tmp_path / "doubtful.npy", pixels // 2 + pixels[::-1] // 2)
+    options = ["--clear", "--reveal", "scores", "--precision", precision]
+    for line in json_lines("run", model, tmp_path / "doubtful.npy", *options):
+        powers = np.exp(line["scores"])
+        assert line["probability"] == pytest.approx(powers.max() / powers.sum(), abs=10**-precision)
+        assert line["probability"] == round(line["probability"], precision)
+
+
+def test_content_tells_the_kind_of_model_not_its_name(model: Path, tmp_path: Path) -> None:
+    shutil.copy(model, tmp_path / "compiled.onnx")
+    shutil.copy(MNIST / "mnist.onnx", tmp_path / "float.falcon")
+    options = ["--calibrate", MNIST / "calibration.npz"]
+    on_the_spot = json_lines("run", tmp_path / "float.falcon", DIGITS, "--clear", *options)
+    compiled = json_lines("run", tmp_path / "compiled.onnx", DIGITS, "--clear")
+    assert answers(on_the_spot) == answers(compiled)
+
+
+def test_notices_stay_off_standard_output() -> None:
+    done = falcon("run", MNIST / "mnist.onnx", SEVEN, "--clear")
+    assert "synthetic" in done.stderr
+    assert done.stdout.startswith(f"{SEVEN}: 7, probability ")
+    assert len(done.stdout.splitlines()) == 1
+
+
+def test_preprocessing_options_reach_the_pictures(tmp_path: Path) -> None:
+    np.save(tmp_path / "faint.npy", 200 + digit_pixels() // 50)
+    options = ["--pixel-range", "255", "--mean", "200", "--std", "5", "--clear"]
+    options += ["--calibrate", str(tmp_path / "faint.npy")]
+    lines = json_lines("run", MNIST / "mnist.onnx", tmp_path / "faint.npy", *options)
+    assert [line["class"] for line in lines] == list(range(10))
