@@ -4,6 +4,7 @@
 #include <sys/socket.h>
 
 #include <algorithm>
+#include <thread>
 
 #include "base/fail.h"
 
@@ -16,7 +17,7 @@ constexpr size_t kOutboxLimit = size_t{64} << 10;
 /// What the peer may have in flight, and room for its frames' headers.
 constexpr size_t kInboxLimit = Channel::kMaxInFlight + Channel::kMaxInFlight / 8;
 /// On one machine most answers come sooner than a sleeping thread wakes up.
-constexpr auto kSpin = std::chrono::microseconds(50);
+constexpr auto kSpin = std::chrono::microseconds(200);
 constexpr Seconds kFarewellTime{0.5};
 
 }  // namespace
@@ -35,7 +36,11 @@ class StreamChannel::Deadline {
       spin_end_ = now + kSpin;
       end_ = after(channel_.timeout_, now);
     }
-    if (now < spin_end_) return;
+    if (now < spin_end_) {
+      // The peer may be waiting for this very core. Without this, spinning doubles the online time.
+      std::this_thread::yield();
+      return;
+    }
     end_ = std::min(after(std::exchange(earned_, {}), end_), after(channel_.timeout_, now));
     if (!wait_for(channel_.descriptor(), events, end_, channel_.heartbeat_)) {
       fail<ConnectionError>("timed out after waiting {:g} s for the other side",

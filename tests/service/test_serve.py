@@ -71,7 +71,7 @@ def test_each_sample_gets_a_line_and_a_bad_one_stops_no_other(model, tmp_path):
     bad, *good = json_lines(done.stdout)
     assert done.returncode == 1
     assert list(bad) == ["input", "index", "error"]
-    assert list(good[0]) == "input index class label probability seconds bytes rounds".split()
+    assert " ".join(good[0]) == "input index class label probability seconds bytes rounds"
     assert answers(good) == clear_answers(model, DIGITS[3], batch)
     assert [line["bytes"]["connect"] > 0 for line in good] == [True, False, False]
     assert sum(sum(line["bytes"].values()) for line in good) == closed["bytes"]
