@@ -5,6 +5,8 @@
 #include <string>
 #include <utility>
 
+#include "falcon/error.h"
+
 namespace falcon::net {
 
 using Clock = std::chrono::steady_clock;
@@ -13,6 +15,12 @@ using Seconds = std::chrono::duration<double>;
 inline Clock::time_point after(Seconds span, Clock::time_point start = Clock::now()) {
   return start + std::chrono::duration_cast<Clock::duration>(span);
 }
+
+/// The peer kept this side waiting for too long.
+class TimeoutError : public ConnectionError {
+ public:
+  using ConnectionError::ConnectionError;
+};
 
 /// Owns a file descriptor.
 class Descriptor {

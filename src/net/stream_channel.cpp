@@ -43,8 +43,8 @@ class StreamChannel::Deadline {
     }
     end_ = std::min(after(std::exchange(earned_, {}), end_), after(channel_.timeout_, now));
     if (!wait_for(channel_.descriptor(), events, end_, channel_.heartbeat_)) {
-      fail<ConnectionError>("timed out after waiting {:g} s for the other side",
-                            channel_.timeout_.count());
+      fail<TimeoutError>("timed out after waiting {:g} s for the other side",
+                         channel_.timeout_.count());
     }
   }
 
@@ -60,13 +60,15 @@ StreamChannel::StreamChannel(std::unique_ptr<Stream> stream, Seconds timeout, He
     : stream_(std::move(stream)), timeout_(timeout), heartbeat_(std::move(heartbeat)) {}
 
 void StreamChannel::send(ByteView message) {
+  if (message.size() >= kLargeMessage) return send_uncopied(message);
+  sent_last_ = true;
+  append_frame(outbox_, message);
+  if (outbox_.size() >= kOutboxLimit) flush();
+}
+
+void StreamChannel::send_uncopied(ByteView message) {
   require(message.size() <= kMaxInFlight, "a message is at most kMaxInFlight bytes");
   sent_last_ = true;
-  if (message.size() < kLargeMessage) {
-    append_frame(outbox_, message);
-    if (outbox_.size() >= kOutboxLimit) flush();
-    return;
-  }
   const FrameHeader::Encoded header = FrameHeader{.size = message.size()}.encode();
   outbox_.insert(outbox_.end(), header.begin(), header.end());
   write(message);

@@ -25,6 +25,9 @@ class StreamChannel final : public Channel {
   void flush() override;
   Traffic traffic() const override;
 
+  /// Like send() and flush(), but leaves no copy of the message in a buffer.
+  void send_uncopied(ByteView message);
+
   /// Like receive(), for a message whose size only the sender knows.
   Bytes receive_at_most(size_t limit);
 

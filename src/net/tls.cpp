@@ -72,8 +72,7 @@ void shake_hands(TlsStream& stream, Seconds timeout, const Heartbeat& heartbeat)
   const Clock::time_point deadline = after(timeout);
   while (const short events = stream.advance_handshake()) {
     if (!wait_for(stream.descriptor(), events, deadline, heartbeat)) {
-      fail<ConnectionError>("timed out after waiting {:g} s for the TLS handshake",
-                            timeout.count());
+      fail<TimeoutError>("timed out after waiting {:g} s for the TLS handshake", timeout.count());
     }
   }
 }

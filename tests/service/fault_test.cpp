@@ -106,6 +106,13 @@ TEST_F(Faults, AreRepairedOnlySoOften) {
   EXPECT_EQ(relay.connections(), 3u);
 }
 
+TEST_F(Faults, AnAddressThatHasNeverAnsweredIsWaitedForOnlyOnce) {
+  const net::Listener silent({"127.0.0.1", 0});
+  EXPECT_THAT(
+      [&] { serves(silent.address().to_string(), {.timeout = 0.05}); },
+      ThrowsMessage<ConnectionError>(AllOf(HasSubstr("timed out"), Not(HasSubstr("tried")))));
+}
+
 TEST_F(Faults, ANewConnectionMayBringAModelWithAnotherInput) {
   Host host(model, {});
   support::Relay relay(host.address());

@@ -16,7 +16,7 @@ constexpr size_t kPings = 4;
 static_assert(kPings <= kMaxPings);
 
 Bytes exchange_hello(net::StreamChannel& channel, const Hello& hello) {
-  channel.send(net::Secret(hello.encode()).bytes());
+  channel.send_uncopied(net::Secret(hello.encode()).bytes());
   try {
     return channel.receive_at_most(kMaxOfferSize);
   } catch (const ProtocolError& error) {

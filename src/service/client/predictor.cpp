@@ -69,8 +69,7 @@ void Predictor::with_session(const std::function<void()>& work) {
       attempt(work);
       return;
     } catch (const ConnectionError& error) {
-      // An address where nobody has ever answered is more likely wrong than down.
-      if (retry == retries_ || !ever_reached_) {
+      if (retry == retries_ || !is_worth_retrying(error)) {
         const std::string tries = retry == 0 ? "" : fmt::format(" (tried {} times)", retry + 1);
         fail<ConnectionError>("{}: {}{}", server, error.what(), tries);
       }
@@ -81,6 +80,14 @@ void Predictor::with_session(const std::function<void()>& work) {
     }
     measure(Phase::connect, [&] { pause_before_retry(retry); });
   }
+}
+
+/// An address where nobody listens, or nobody has ever said a word, is more likely wrong than down.
+bool Predictor::is_worth_retrying(const ConnectionError& error) const {
+  if (acquaintance_ == Acquaintance::reached) {
+    return dynamic_cast<const net::TimeoutError*>(&error) == nullptr;
+  }
+  return acquaintance_ == Acquaintance::agreed;
 }
 
 void Predictor::attempt(const std::function<void()>& work) {
@@ -100,9 +107,10 @@ void Predictor::connect() {
   net::Heartbeat heartbeat;
   if (on_progress_) heartbeat = [this] { report_progress(); };
   net::Descriptor socket = dialer_.reach(heartbeat);
-  ever_reached_ = true;
+  acquaintance_ = std::max(acquaintance_, Acquaintance::reached);
   channel_ = dialer_.secure(std::move(socket), heartbeat);
   agreement_ = negotiate(*channel_, wishes_);
+  acquaintance_ = Acquaintance::agreed;
   session_ = std::make_unique<protocol::ClientSession>(*channel_, plan(), settings());
 }
 

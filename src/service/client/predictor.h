@@ -37,8 +37,11 @@ class Predictor {
 
  private:
   enum class Phase : uint8_t { connect, setup, online };
+  /// The furthest that any connection has come.
+  enum class Acquaintance : uint8_t { none, reached, agreed };
 
   void with_session(const std::function<void()>& work);
+  bool is_worth_retrying(const ConnectionError& error) const;
   void attempt(const std::function<void()>& work);
   void connect();
   void disconnect();
@@ -52,7 +55,7 @@ class Predictor {
   uint32_t retries_;
   std::function<void(double)> on_progress_;
   double fraction_done_ = 0;
-  bool ever_reached_ = false;
+  Acquaintance acquaintance_ = Acquaintance::none;
   Cost cost_;
   Agreement agreement_;
   std::unique_ptr<net::StreamChannel> channel_;
