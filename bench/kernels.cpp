@@ -37,6 +37,22 @@ void eight_products(State& state, const he::Kernels* kernels) {
   while (state.KeepRunning()) kernels->multiply_add(he::prime(0), terms, sum.residues(0));
 }
 
+/// Eight filters from coefficients to their products with a ciphertext each, for one prime.
+void eight_fused_filters(State& state, const he::Kernels* kernels) {
+  const Buffer<int32_t> coefficients(he::kDegree, 0);
+  std::vector ciphertexts(he::kMaxTerms, he::Spectrum::zero());
+  auto filters = ciphertexts;
+  std::vector<he::FilterTerm> terms(he::kMaxTerms);
+  for (size_t i = 0; i < terms.size(); ++i)
+    terms[i] = {filters[i].residues(0), {ciphertexts[i].residues(0), ciphertexts[i].residues(1)}};
+  he::Spectrum sum = he::Spectrum::zero();
+  while (state.KeepRunning()) {
+    for (he::Spectrum& filter : filters)
+      kernels->start_forward(he::prime(0), coefficients.data(), filter.residues(0));
+    kernels->finish_and_multiply_add(he::prime(0), terms, {sum.residues(0), sum.residues(1)});
+  }
+}
+
 void hash_512_blocks(State& state) {
   Buffer<crypto::Block> blocks(512, crypto::Block{});
   while (state.KeepRunning()) crypto::aes_hash({}, blocks, blocks.data());
@@ -85,6 +101,8 @@ int main(int count, char** arguments) {
     RegisterBenchmark(("forward_transform/" + name).c_str(), forward_transform, kernels);
     RegisterBenchmark(("inverse_transform/" + name).c_str(), inverse_transform, kernels);
     RegisterBenchmark(("eight_products/" + name).c_str(), eight_products, kernels);
+    if (kernels->start_forward != nullptr)
+      RegisterBenchmark(("eight_fused_filters/" + name).c_str(), eight_fused_filters, kernels);
   }
   RegisterBenchmark("hash_512_blocks", hash_512_blocks);
   RegisterBenchmark("silent_ot", silent_ot, false)

@@ -7,14 +7,20 @@
 namespace falcon::circuit {
 namespace {
 
-// The next carry is the majority of a, b and the carry c, which is ((a ⊕ c) & (b ⊕ c)) ⊕ c.
-Number ripple(Circuit& circuit, const Number& a, const Number& b, Positions wanted) {
+Number ripple(Circuit& circuit, const Number& a, const Number& b, Positions wanted,
+              bool are_inputs) {
   Number result(a.size() + 1);
-  Wires carry;
-  for (size_t i = 0; (wanted >> (i + 1)).any(); ++i) {
-    carry =
-        i == 0 ? circuit.conjoin(a[0], b[0]) : circuit.conjoin(a[i] ^ carry, b[i] ^ carry) ^ carry;
-    if (wanted[i + 1]) result[i + 1] = carry;
+  std::optional<Wires> carry;
+  for (size_t next = 0, end = 1; end <= a.size(); ++end) {
+    if (!wanted[end]) continue;
+    const size_t stretch = carry ? (end - next) / 2 * 2 : (end - 1) / 2 * 2 + 1;
+    if (are_inputs && stretch >= 2) {
+      carry = circuit.engine().ripple(std::span(a).subspan(next, stretch),
+                                      std::span(b).subspan(next, stretch), std::move(carry));
+      next += stretch;
+    }
+    for (; next < end; ++next) carry = next_carry(circuit, a[next], b[next], carry);
+    result[end] = *carry;
   }
   return result;
 }
@@ -88,13 +94,22 @@ Number tree(Circuit& circuit, const Number& a, const Number& b, Positions wanted
   return result;
 }
 
-}  // namespace
-
-Number carries(Circuit& circuit, const Number& a, const Number& b, Positions wanted) {
+Number either_way(Circuit& circuit, const Number& a, const Number& b, Positions wanted,
+                  bool are_inputs) {
   require(a.size() == b.size() && a.size() < wanted.size(), "the addends have one width below 64");
   require(wanted.any() && !wanted[0] && (wanted >> (a.size() + 1)).none(), "the carries exist");
   return circuit.saves_rounds(a[0].lanes()) ? tree(circuit, a, b, wanted)
-                                            : ripple(circuit, a, b, wanted);
+                                            : ripple(circuit, a, b, wanted, are_inputs);
+}
+
+}  // namespace
+
+Number carries(Circuit& circuit, const Number& a, const Number& b, Positions wanted) {
+  return either_way(circuit, a, b, wanted, false);
+}
+
+Number carries(Circuit& circuit, const Addends& addends, Positions wanted) {
+  return either_way(circuit, addends.server, addends.client, wanted, true);
 }
 
 }  // namespace falcon::circuit

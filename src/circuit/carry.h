@@ -16,4 +16,13 @@ using Positions = std::bitset<64>;
 /// 1 + log n layers. The circuit says which to use.
 Number carries(Circuit& circuit, const Number& a, const Number& b, Positions wanted);
 
+/// Two numbers just as the parties have put them in.
+struct Addends {
+  Number server;
+  Number client;
+};
+
+/// The same. Between wanted carries, the ripple is left to the engine.
+Number carries(Circuit& circuit, const Addends& addends, Positions wanted);
+
 }  // namespace falcon::circuit

@@ -3,17 +3,13 @@
 #include <span>
 #include <vector>
 
-#include "circuit/circuit.h"
+#include "circuit/carry.h"
 
 // Between wires and additive shares. Word is uint16_t, uint32_t or Uint128, and sets the modulus.
 
 namespace falcon::circuit {
 
 /// The low `width` bits of both parties' private values, as wires.
-struct Addends {
-  Number server;
-  Number client;
-};
 template <typename Word>
 Addends input_both(Circuit& circuit, std::span<const Word> mine, size_t width);
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -30,6 +31,12 @@ class Engine {
   /// AND, lane by lane.
   virtual Wires conjoin(const Wires& left, const Wires& right) = 0;
 
+  /// The carry out of adding bits of the server's input and of the client's: an odd number of at
+  /// least three, or with a carry in an even number. This is most of a prediction's gates, so an
+  /// engine may have a shortcut for it. The default takes one AND a bit.
+  virtual Wires ripple(std::span<const Wires> server, std::span<const Wires> client,
+                       std::optional<Wires> carry);
+
   /// This party's XOR share of each lane. Costs nothing.
   virtual BitVector share(const Wires& wires) = 0;
 
@@ -42,5 +49,19 @@ class Engine {
   virtual Crossed<uint32_t> cross(const BitVector& bits, std::span<const uint32_t> words) = 0;
   virtual Crossed<Uint128> cross(const BitVector& bits, std::span<const Uint128> words) = 0;
 };
+
+/// The majority of a, b and the carry c, which is ((a ⊕ c) & (b ⊕ c)) ⊕ c, on anything that has
+/// gates.
+template <typename Conjoiner>
+Wires next_carry(Conjoiner& gates, const Wires& a, const Wires& b,
+                 const std::optional<Wires>& carry) {
+  return carry ? gates.conjoin(a ^ *carry, b ^ *carry) ^ *carry : gates.conjoin(a, b);
+}
+
+inline Wires Engine::ripple(std::span<const Wires> server, std::span<const Wires> client,
+                            std::optional<Wires> carry) {
+  for (size_t i = 0; i < server.size(); ++i) carry = next_carry(*this, server[i], client[i], carry);
+  return std::move(*carry);
+}
 
 }  // namespace falcon::circuit

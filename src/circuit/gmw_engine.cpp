@@ -1,6 +1,7 @@
 #include "circuit/gmw_engine.h"
 
 #include "base/fail.h"
+#include "circuit/lookup_ripple.h"
 
 namespace falcon::circuit {
 
@@ -37,15 +38,31 @@ Wires GmwEngine::conjoin(const Wires& left, const Wires& right) {
   return {std::move(result), 1};
 }
 
-Price GmwEngine::price(const Tally& tally) {
-  constexpr uint64_t kFrame = net::Channel::kFrameOverhead;
-  Price price{.demand = tally.crossed};
-  price.demand.triples = divide_up(tally.gates, 64) + tally.gate_layers;  // a layer's last word
-  price.bytes = (4 * tally.gates + tally.crossed_bits + tally.opened_bits) / 8 +
-                tally.gate_layers * 2 * (kFrame + 8) + tally.crossings * 4 * kFrame +
-                tally.openings * kFrame;
-  price.rounds = tally.gate_layers + tally.crossings;
-  price.flights = price.rounds + tally.openings;
+Wires GmwEngine::ripple(std::span<const Wires> server, std::span<const Wires> client,
+                        std::optional<Wires> carry) {
+  require(server.size() >= 2 && (server.size() % 2 == 0) == carry.has_value(),
+          "the bits make whole lookups");
+  std::vector<const BitVector*> mine;
+  if (carry) mine.push_back(&carry->data());
+  for (const Wires& bit : party() == Party::server ? server : client) mine.push_back(&bit.data());
+  return {ripple_by_lookups(supply(), mine, carry.has_value()), 1};
+}
+
+Price GmwEngine::price(const Call& call) {
+  Price price;
+  if (call.kind == Call::Kind::conjoin) {
+    price.demand.triples = divide_up(call.lanes, 64);
+    price.bytes = 2 * message_bytes(2 * round_up(call.lanes, 64));
+    price.flights = price.rounds = 1;
+  } else if (call.kind == Call::Kind::ripple) {
+    const uint64_t steps = call.width / 2;
+    const uint64_t half = round_up(call.lanes, 128) / 2;
+    price.demand.nibbles = 3 * steps * half / 64;
+    price.bytes = 2 * (message_bytes((2 * steps + 1) * half) + steps * message_bytes(8 * half));
+    price.flights = price.rounds = 1 + steps;
+  } else if (call.kind != Call::Kind::client_input) {
+    price = common_price(call);
+  }
   return price;
 }
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "circuit/private_engine.h"
-#include "circuit/tally.h"
 
 namespace falcon::circuit {
 
@@ -13,9 +12,12 @@ class GmwEngine final : public PrivateEngine {
 
   Number input(Party owner, std::span<const BitVector> planes) override;
   Wires conjoin(const Wires& left, const Wires& right) override;
+  /// By table lookups: see lookup_ripple.h.
+  Wires ripple(std::span<const Wires> server, std::span<const Wires> client,
+               std::optional<Wires> carry) override;
   BitVector share(const Wires& wires) override { return wires.data(); }
 
-  static Price price(const Tally& tally);
+  static Price price(const Call& call);
 };
 
 }  // namespace falcon::circuit

@@ -59,4 +59,19 @@ Crossed<Uint128> PrivateEngine::cross(const BitVector& bits, std::span<const Uin
   return cross_words(bits, words);
 }
 
+Price PrivateEngine::common_price(const Call& call) {
+  Price price;
+  price.flights = 1;
+  price.bytes = message_bytes(call.lanes);
+  if (call.kind == Call::Kind::open) return price;
+  ot::Demand& demand = price.demand;
+  (call.width == 16   ? demand.transfers16
+   : call.width == 32 ? demand.transfers32
+                      : demand.transfers128) = std::max(call.lanes, call.words);
+  price.bytes += message_bytes(call.words) + message_bytes(call.lanes * call.width) +
+                 message_bytes(call.words * call.width);
+  price.rounds = 1;
+  return price;
+}
+
 }  // namespace falcon::circuit

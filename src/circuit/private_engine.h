@@ -1,6 +1,7 @@
 #pragma once
 
 #include "circuit/engine.h"
+#include "circuit/tally.h"
 #include "ot/supply.h"
 
 namespace falcon::circuit {
@@ -20,6 +21,13 @@ class PrivateEngine : public Engine {
   ot::Supply& supply() const { return *supply_; }
   net::Channel& channel() const { return supply_->peer().channel(); }
   BitVector receive_bits(size_t count) const;
+
+  /// The bytes of a message of that many bits.
+  static uint64_t message_bytes(uint64_t bits) {
+    return net::Channel::kFrameOverhead + divide_up(bits, 8);
+  }
+  /// Of an opening or a crossing.
+  static Price common_price(const Call& call);
 
  private:
   template <typename Word>

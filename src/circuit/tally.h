@@ -1,36 +1,41 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "ot/supply.h"
 
 namespace falcon::circuit {
 
-/// What a circuit asked of its engine.
-struct Tally {
-  // These grow with the number of lanes.
-  uint64_t gates = 0;
-  uint64_t client_input_bits = 0;
-  uint64_t opened_bits = 0;
-  uint64_t crossed_bits = 0;  ///< of both parties' messages
-  ot::Demand crossed;
-
-  // These count calls.
-  uint64_t gate_layers = 0;
-  uint64_t client_inputs = 0;
-  uint64_t openings = 0;
-  uint64_t crossings = 0;
-
-  /// The tally for numerator / denominator times the lanes.
-  Tally widened(uint64_t numerator, uint64_t denominator) const;
+/// One call that a circuit made of its engine.
+struct Call {
+  enum class Kind : uint8_t { client_input, conjoin, ripple, open, cross };
+  Kind kind;
+  /// For a crossing: the bits that the server passes.
+  uint64_t lanes;
+  /// Bits in each lane. For a crossing: of a word.
+  uint64_t width = 1;
+  /// Only for a crossing: the words that the server passes.
+  uint64_t words = 0;
 };
 
-/// What a tally costs with one of the engines, beyond making the correlations.
+using Tally = std::vector<Call>;
+
+/// What calls cost with one of the engines, beyond making the correlations.
 struct Price {
   ot::Demand demand;
   uint64_t bytes = 0;
   uint64_t rounds = 0;   ///< as the client's channel counts them
   uint64_t flights = 0;  ///< one-way trips that follow each other
+  uint64_t garbled_gates = 0;
+
+  void add(const Price& other, uint64_t times = 1) {
+    demand += other.demand.scaled(times, 1);
+    bytes += times * other.bytes;
+    rounds += times * other.rounds;
+    flights += times * other.flights;
+    garbled_gates += times * other.garbled_gates;
+  }
 };
 
 }  // namespace falcon::circuit

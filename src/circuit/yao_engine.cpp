@@ -139,15 +139,19 @@ BitVector YaoEngine::share(const Wires& wires) {
   return bits;
 }
 
-Price YaoEngine::price(const Tally& tally) {
-  Price price{.demand = tally.crossed};
-  price.demand.labels = tally.client_input_bits;
-  const uint64_t messages = tally.gate_layers + tally.gates / kGatesPerMessage +
-                            tally.client_inputs + 4 * tally.crossings + tally.openings;
-  price.bytes = tally.gates * 2 * sizeof(Block) + messages * net::Channel::kFrameOverhead +
-                (tally.client_input_bits + tally.crossed_bits + tally.opened_bits) / 8;
-  price.rounds = tally.client_inputs + tally.crossings;
-  price.flights = price.rounds + tally.openings;
+Price YaoEngine::price(const Call& call) {
+  Price price;
+  if (call.kind == Call::Kind::conjoin || call.kind == Call::Kind::ripple) {
+    price.garbled_gates = call.lanes * call.width;
+    price.bytes = price.garbled_gates * 2 * sizeof(Block) +
+                  call.width * divide_up(call.lanes, kGatesPerMessage) * message_bytes(0);
+  } else if (call.kind == Call::Kind::client_input) {
+    price.demand.labels = call.lanes * call.width;
+    price.bytes = message_bytes(price.demand.labels);
+    price.flights = price.rounds = 1;
+  } else {
+    price = common_price(call);
+  }
   return price;
 }
 

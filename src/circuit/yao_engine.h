@@ -1,7 +1,6 @@
 #pragma once
 
 #include "circuit/private_engine.h"
-#include "circuit/tally.h"
 
 namespace falcon::circuit {
 
@@ -20,7 +19,7 @@ class YaoEngine final : public PrivateEngine {
   Wires conjoin(const Wires& left, const Wires& right) override;
   BitVector share(const Wires& wires) override;
 
-  static Price price(const Tally& tally);
+  static Price price(const Call& call);
 
  private:
   using Labels = std::span<const crypto::Block>;

@@ -167,11 +167,22 @@ FALCON_IFMA_INLINE void transpose(Vector (&v)[8]) {
   }
 }
 
-FALCON_IFMA void forward(const Prime& prime, const int64_t* coefficients, uint64_t* values) {
+FALCON_IFMA_INLINE Vector load_signed(const int64_t* source) {
+  return load(source);
+}
+FALCON_IFMA_INLINE Vector load_signed(const int32_t* source) {
+  return _mm512_cvtepi32_epi64(_mm256_load_si256(reinterpret_cast<const __m256i*>(source)));
+}
+
+/// The first three passes, and the transposition for the last.
+template <typename Coefficient>
+FALCON_IFMA void start_forward(const Prime& prime, const Coefficient* coefficients,
+                               uint64_t* values) {
   const Field field(prime);
   Vector v[8];
   for (size_t i = 0; i < 512; i += 8) {
-    for (size_t j = 0; j < 8; ++j) v[j] = field.from_signed(load(coefficients + i + 512 * j));
+    for (size_t j = 0; j < 8; ++j)
+      v[j] = field.from_signed(load_signed(coefficients + i + 512 * j));
     field.forward(v, SameRootInEachLane{prime.forward, 1});
     store(v, values + i, 512);
   }
@@ -187,12 +198,18 @@ FALCON_IFMA void forward(const Prime& prime, const int64_t* coefficients, uint64
       transpose(v);
       store(v, values + 64 * square, 8);
     }
-    for (size_t square = 8 * eighth; square < 8 * eighth + 8; ++square) {
-      load(v, values + 64 * square, 8);
-      field.forward(v, OwnRootInEachLane{prime.forward, 512 + 8 * square});
-      for (Vector& x : v) x = field.reduce(x);
-      store(v, values + 64 * square, 8);
-    }
+  }
+}
+
+FALCON_IFMA void forward(const Prime& prime, const int64_t* coefficients, uint64_t* values) {
+  start_forward(prime, coefficients, values);
+  const Field field(prime);
+  Vector v[8];
+  for (size_t first = 0; first < kDegree; first += 64) {
+    load(v, values + first, 8);
+    field.forward(v, OwnRootInEachLane{prime.forward, 512 + first / 8});
+    for (Vector& x : v) x = field.reduce(x);
+    store(v, values + first, 8);
   }
 }
 
@@ -223,34 +240,78 @@ FALCON_IFMA void inverse(const Prime& prime, uint64_t* values, uint64_t factor) 
   }
 }
 
-/// Sums the halves of the 100-bit products apart, and reduces once: 2^52 is congruent to 4·gap.
+/// A residue plus up to kMaxTerms products of a residue and a value below 2^51. The halves of the
+/// products are summed apart, and reduced once: 2^52 is congruent to 4·gap.
+class Sum {
+ public:
+  FALCON_IFMA_INLINE void start(const uint64_t* residues) {
+    low_ = load(residues);
+    high_ = _mm512_setzero_si512();
+  }
+
+  FALCON_IFMA_INLINE void add_product(Vector left, Vector right) {
+    low_ = _mm512_madd52lo_epu64(low_, left, right);
+    high_ = _mm512_madd52hi_epu64(high_, left, right);
+  }
+
+  FALCON_IFMA_INLINE void store(const Field& field, Vector gap, uint64_t* residues) const {
+    const Vector wrap = _mm512_slli_epi64(gap, 2);
+    Vector x = _mm512_madd52lo_epu64(low_, high_, wrap);
+    x = _mm512_madd52lo_epu64(x, _mm512_madd52hi_epu64(_mm512_setzero_si512(), high_, wrap), wrap);
+    x = _mm512_madd52lo_epu64(x & set((uint64_t{1} << kPrimeBits) - 1),
+                              _mm512_srli_epi64(x, kPrimeBits), gap);
+    _mm512_store_si512(residues, field.finish(x));
+  }
+
+ private:
+  Vector low_;
+  Vector high_;
+};
+
 FALCON_IFMA void multiply_add(const Prime& prime, std::span<const Term> terms, uint64_t* sum) {
-  constexpr size_t kUnroll = 4;
   const Field field(prime);
   const Vector gap = set(prime.gap);
-  const Vector wrap = set(4 * prime.gap);
-  const Vector zero = _mm512_setzero_si512();
-  for (size_t first = 0; first < kDegree; first += 8 * kUnroll) {
-    Vector low[kUnroll];
-    Vector high[kUnroll];
-    for (size_t j = 0; j < kUnroll; ++j) {
-      low[j] = load(sum + first + 8 * j);
-      high[j] = zero;
-    }
+  for (size_t first = 0; first < kDegree; first += 32) {
+    Sum totals[4];
+    for (size_t j = 0; j < 4; ++j) totals[j].start(sum + first + 8 * j);
     for (const Term& term : terms) {
-      for (size_t j = 0; j < kUnroll; ++j) {
-        const Vector left = load(term.left + first + 8 * j);
-        const Vector right = load(term.right + first + 8 * j);
-        low[j] = _mm512_madd52lo_epu64(low[j], left, right);
-        high[j] = _mm512_madd52hi_epu64(high[j], left, right);
-      }
+      for (size_t j = 0; j < 4; ++j)
+        totals[j].add_product(load(term.left + first + 8 * j), load(term.right + first + 8 * j));
     }
-    for (size_t j = 0; j < kUnroll; ++j) {
-      Vector x = _mm512_madd52lo_epu64(low[j], high[j], wrap);
-      x = _mm512_madd52lo_epu64(x, _mm512_madd52hi_epu64(zero, high[j], wrap), wrap);
-      x = _mm512_madd52lo_epu64(x & set((uint64_t{1} << kPrimeBits) - 1),
-                                _mm512_srli_epi64(x, kPrimeBits), gap);
-      _mm512_store_si512(sum + first + 8 * j, field.finish(x));
+    for (size_t j = 0; j < 4; ++j) totals[j].store(field, gap, sum + first + 8 * j);
+  }
+}
+
+FALCON_IFMA_INLINE void prefetch_square(const uint64_t* values) {
+  for (size_t i = 0; i < 64; i += 8) __builtin_prefetch(values + i);
+}
+
+// Square by square: the last pass of each filter, during which the ciphertexts are fetched, and
+// then the products.
+FALCON_IFMA void finish_and_multiply_add(const Prime& prime, std::span<const FilterTerm> terms,
+                                         std::array<uint64_t*, 2> sums) {
+  const Field field(prime);
+  const Vector gap = set(prime.gap);
+  Vector spectra[kMaxTerms][8];
+  for (size_t first = 0; first < kDegree; first += 64) {
+    for (const uint64_t* sum : sums) prefetch_square(sum + first);
+    for (size_t t = 0; t < terms.size(); ++t) {
+      Vector v[8];
+      load(v, terms[t].filter + first, 8);
+      for (const uint64_t* half : terms[t].halves) prefetch_square(half + first);
+      field.forward(v, OwnRootInEachLane{prime.forward, 512 + first / 8});
+      for (size_t j = 0; j < 8; ++j) spectra[t][j] = field.halve(v[j]);
+    }
+    for (size_t row = 0; row < 8; row += 4) {
+      const size_t at = first + 8 * row;
+      Sum totals[8];
+      for (size_t j = 0; j < 8; ++j) totals[j].start(sums[j / 4] + at + j % 4 * 8);
+      for (size_t t = 0; t < terms.size(); ++t) {
+        for (size_t j = 0; j < 8; ++j)
+          totals[j].add_product(spectra[t][row + j % 4],
+                                load(terms[t].halves[j / 4] + at + j % 4 * 8));
+      }
+      for (size_t j = 0; j < 8; ++j) totals[j].store(field, gap, sums[j / 4] + at + j % 4 * 8);
     }
   }
 }
@@ -258,7 +319,8 @@ FALCON_IFMA void multiply_add(const Prime& prime, std::span<const Term> terms, u
 }  // namespace
 
 const Kernels* ifma_kernels() {
-  static constexpr Kernels kKernels{"IFMA", forward, inverse, multiply_add};
+  static constexpr Kernels kKernels{
+      "IFMA", forward, inverse, multiply_add, start_forward<int32_t>, finish_and_multiply_add};
   const bool supported = __builtin_cpu_supports("avx512ifma") && __builtin_cpu_supports("avx512dq");
   return supported ? &kKernels : nullptr;
 }

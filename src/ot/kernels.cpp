@@ -20,6 +20,7 @@ using crypto::Block;
 
 using scalar::add_samples;
 using scalar::low_bits;
+using scalar::nibbles;
 using scalar::split_nodes;
 
 #else
@@ -112,6 +113,35 @@ uint64_t low_bits(const Block* blocks) {
   return hn::GetLane(hn::SumOfLanes(kWords, hn::Shl(bits, hn::Iota(kWords, 0))));
 }
 
+/// ORs the blocks of a vector together.
+template <typename Tag>
+HWY_INLINE auto fold(Tag /*tag*/, hn::Vec<Tag> vector) {
+  if constexpr (hn::MaxLanes(Tag()) == 4) {
+    return vector;
+  } else {
+    const hn::Half<Tag> half;
+    return fold(half, hn::Or(hn::LowerHalf(half, vector), hn::UpperHalf(half, vector)));
+  }
+}
+
+Nibbles nibbles(const Block* blocks) {
+  constexpr hn::ScalableTag<uint32_t> kQuarters;
+  constexpr hn::FixedTag<uint32_t, 4> kOneBlock;
+  constexpr size_t kBlocks = kLanes / 2;
+  alignas(64) static constexpr uint32_t kFirstBits[16] = {1, 1, 1, 1, 2, 2, 2, 2,
+                                                          4, 4, 4, 4, 8, 8, 8, 8};
+  auto bits = hn::Load(kQuarters, kFirstBits);
+  auto low = hn::Zero(kQuarters);
+  auto high = low;
+  for (size_t i = 0; i < 32; i += kBlocks, bits = hn::ShiftLeft<kBlocks>(bits)) {
+    low = hn::OrAnd(low, hn::BitCast(kQuarters, hn::LoadU(kWords, &blocks[i].low)), bits);
+    high = hn::OrAnd(high, hn::BitCast(kQuarters, hn::LoadU(kWords, &blocks[32 + i].low)), bits);
+  }
+  uint32_t halves[8];
+  hn::StoreInterleaved2(fold(kQuarters, low), fold(kQuarters, high), kOneBlock, halves);
+  return std::bit_cast<Nibbles>(halves);
+}
+
 #endif
 
 }  // namespace falcon::ot::HWY_NAMESPACE
@@ -123,6 +153,7 @@ namespace falcon::ot {
 HWY_EXPORT(split_nodes);
 HWY_EXPORT(add_samples);
 HWY_EXPORT(low_bits);
+HWY_EXPORT(nibbles);
 
 TreeSums split_nodes(crypto::Block* parents, std::span<const crypto::Block> first_children) {
   return HWY_DYNAMIC_DISPATCH(split_nodes)(parents, first_children);
@@ -135,6 +166,10 @@ void add_samples(std::span<const SecretRow> secret, const uint8_t* columns,
 
 uint64_t low_bits(const crypto::Block* blocks) {
   return HWY_DYNAMIC_DISPATCH(low_bits)(blocks);
+}
+
+Nibbles nibbles(const crypto::Block* blocks) {
+  return HWY_DYNAMIC_DISPATCH(nibbles)(blocks);
 }
 
 }  // namespace falcon::ot

@@ -38,12 +38,18 @@ void add_samples(std::span<const SecretRow> secret, const uint8_t* columns,
 /// The low bits of 64 blocks.
 uint64_t low_bits(const crypto::Block* blocks);
 
+/// Four bits of each of 64 blocks, bit-sliced. Block i gives bit i mod 32 of each of its 32-bit
+/// words, since those need no moving.
+using Nibbles = std::array<uint64_t, 4>;
+Nibbles nibbles(const crypto::Block* blocks);
+
 namespace scalar {
 
 TreeSums split_nodes(crypto::Block* parents, std::span<const crypto::Block> first_children);
 void add_samples(std::span<const SecretRow> secret, const uint8_t* columns,
                  std::span<crypto::Block> sent, crypto::Block* received);
 uint64_t low_bits(const crypto::Block* blocks);
+Nibbles nibbles(const crypto::Block* blocks);
 
 }  // namespace scalar
 }  // namespace falcon::ot

@@ -38,4 +38,13 @@ uint64_t low_bits(const Block* blocks) {
   return bits;
 }
 
+Nibbles nibbles(const Block* blocks) {
+  Nibbles planes{};
+  for (size_t i = 0; i < 64; ++i) {
+    const auto words = std::bit_cast<std::array<uint32_t, 4>>(blocks[i]);
+    for (size_t w = 0; w < 4; ++w) planes[w] |= uint64_t{words[w] >> i % 32 & 1} << i;
+  }
+  return planes;
+}
+
 }  // namespace falcon::ot::scalar

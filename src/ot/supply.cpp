@@ -10,7 +10,8 @@ namespace {
 using crypto::Block;
 
 template <typename Item>
-constexpr size_t kCorrelationsPer = std::is_same_v<Item, Triples> ? 64 : 1;
+constexpr size_t kCorrelationsPer =
+    std::is_same_v<Item, Triples> || std::is_same_v<Item, NibbleTransfers> ? 64 : 1;
 
 /// Agreed. An empty stock is refilled by as much as it has lacked before, up to this many
 /// correlations: few extra exchanges for a large network, and little waste for a small one.
@@ -33,6 +34,14 @@ void convert(const Keys& keys, std::span<const Block> received, Triples* triples
   }
 }
 
+void convert(const Keys& keys, std::span<const Block> received, NibbleTransfers* transfers) {
+  for (size_t first = 0; first < received.size(); first += 64) {
+    transfers[first / 64] = {{nibbles(&keys.offered[0][first]), nibbles(&keys.offered[1][first])},
+                             nibbles(&keys.chosen[first]),
+                             low_bits(&received[first])};
+  }
+}
+
 template <typename Word>
 void convert(const Keys& keys, std::span<const Block> received, Transfer<Word>* transfers) {
   const auto word = [](const Block& key) { return static_cast<Word>(std::bit_cast<Uint128>(key)); };
@@ -46,14 +55,15 @@ void convert(const Keys& keys, std::span<const Block> received, Transfer<Word>* 
 }  // namespace
 
 uint64_t Demand::memory_bytes() const {
-  return triples * sizeof(Triples) + transfers16 * sizeof(Transfer<uint16_t>) +
-         transfers32 * sizeof(Transfer<uint32_t>) + transfers128 * sizeof(Transfer<Uint128>) +
-         labels * sizeof(Label);
+  return triples * sizeof(Triples) + nibbles * sizeof(NibbleTransfers) +
+         transfers16 * sizeof(Transfer<uint16_t>) + transfers32 * sizeof(Transfer<uint32_t>) +
+         transfers128 * sizeof(Transfer<Uint128>) + labels * sizeof(Label);
 }
 
 uint64_t Demand::batches(size_t batch_size) const {
   uint64_t sum = 0;
-  for (const uint64_t count : {64 * triples, transfers16, transfers32, transfers128, labels})
+  for (const uint64_t count :
+       {64 * triples, 64 * nibbles, transfers16, transfers32, transfers128, labels})
     sum += divide_up(count, batch_size);
   return sum;
 }
@@ -62,12 +72,13 @@ Demand Demand::scaled(uint64_t numerator, uint64_t denominator) const {
   const auto scale = [&](uint64_t count) {
     return static_cast<uint64_t>((Uint128{count} * numerator + denominator - 1) / denominator);
   };
-  return {scale(triples), scale(transfers16), scale(transfers32), scale(transfers128),
-          scale(labels)};
+  return {scale(triples),     scale(nibbles),      scale(transfers16),
+          scale(transfers32), scale(transfers128), scale(labels)};
 }
 
 Demand& Demand::operator+=(const Demand& other) {
   triples += other.triples;
+  nibbles += other.nibbles;
   transfers16 += other.transfers16;
   transfers32 += other.transfers32;
   transfers128 += other.transfers128;
@@ -76,8 +87,7 @@ Demand& Demand::operator+=(const Demand& other) {
 }
 
 size_t lpn_set_for(const Demand& prediction) {
-  const uint64_t count = prediction.correlations();
-  return count < 2'000'000 ? 0 : 1;
+  return prediction.correlations() < 150'000'000 ? 0 : 1;
 }
 
 Supply::Supply(const Peer& peer, size_t lpn_set)
@@ -88,6 +98,7 @@ Supply::Supply(const Peer& peer, size_t lpn_set)
 
 void Supply::reserve(const Demand& demand) {
   make_room<Triples>(demand.triples);
+  make_room<NibbleTransfers>(demand.nibbles);
   make_room<Transfer<uint16_t>>(demand.transfers16);
   make_room<Transfer<uint32_t>>(demand.transfers32);
   make_room<Transfer<Uint128>>(demand.transfers128);
@@ -96,6 +107,7 @@ void Supply::reserve(const Demand& demand) {
 
 void Supply::prepare(const Demand& demand) {
   fill<Triples>(demand.triples);
+  fill<NibbleTransfers>(demand.nibbles);
   fill<Transfer<uint16_t>>(demand.transfers16);
   fill<Transfer<uint32_t>>(demand.transfers32);
   fill<Transfer<Uint128>>(demand.transfers128);
@@ -151,6 +163,7 @@ void Supply::fill(size_t count) {
 }
 
 template std::span<const Triples> Supply::take(size_t);
+template std::span<const NibbleTransfers> Supply::take(size_t);
 template std::span<const Transfer<uint16_t>> Supply::take(size_t);
 template std::span<const Transfer<uint32_t>> Supply::take(size_t);
 template std::span<const Transfer<Uint128>> Supply::take(size_t);

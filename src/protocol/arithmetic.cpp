@@ -23,9 +23,10 @@ BitVector negated(const Circuit& circuit, const BitVector& bits) {
 
 /// XOR shares of bit 15 of each value.
 BitVector short_sign(Circuit& circuit, const ShortShares& values) {
-  const auto [a, b] = circuit::input_both<uint16_t>(circuit, values, kShortBits);
-  return circuit.engine().share(circuit::carries(circuit, a, b, Positions().set(15))[15] ^ a[15] ^
-                                b[15]);
+  const circuit::Addends addends = circuit::input_both<uint16_t>(circuit, values, kShortBits);
+  const auto& [a, b] = addends;
+  return circuit.engine().share(circuit::carries(circuit, addends, Positions().set(15))[15] ^
+                                a[15] ^ b[15]);
 }
 
 struct Inspection {
@@ -35,9 +36,10 @@ struct Inspection {
 
 /// Adds the shares of accumulators for their carries alone, and flags those out of range.
 Inspection inspect(Circuit& circuit, SharesView accumulators, bool with_carry) {
-  const auto [a, b] = circuit::input_both(circuit, accumulators, 32);
+  const circuit::Addends addends = circuit::input_both(circuit, accumulators, 32);
+  const auto& [a, b] = addends;
   const auto carry = circuit::carries(
-      circuit, a, b, Positions().set(31).set(30).set(plan::kRescaleShift, with_carry));
+      circuit, addends, Positions().set(31).set(30).set(plan::kRescaleShift, with_carry));
   const Wires sign = carry[31] ^ a[31] ^ b[31];
   circuit.flag(sign ^ carry[30] ^ a[30] ^ b[30]);
   return {circuit.engine().share(sign), circuit.engine().share(carry[plan::kRescaleShift])};

@@ -54,7 +54,7 @@ Cost cost_of(const Work& work, EngineKind engine, double bytes_per_correlation, 
             .rounds = work.circuits.rounds,
             .transfers = 2 * correlations};
   cost.seconds = kCorrelationSeconds * correlations + flight_seconds(link) * work.circuits.flights;
-  if (engine == EngineKind::yao) cost.seconds += kGarbledGateSeconds * work.gates;
+  cost.seconds += kGarbledGateSeconds * work.circuits.garbled_gates;
   // About 200 wires of each lane are alive at once, beside some words.
   cost.memory = work.widest_circuit * (engine == EngineKind::yao ? 200 * 16 : 200 / 8 + 64);
   if (work.layout) add_linear(cost, work, link);
@@ -120,10 +120,11 @@ PlanCost estimate_cost(const plan::Plan& plan, const Settings& settings, const L
 
 Settings choose_settings(const plan::Plan& plan, const plan::Disclosure& disclosure,
                          const Link& link, std::optional<EngineKind> engine) {
-  // For 31 carries the tree takes about 55 gates more than the ripple, and 25 layers fewer.
+  // In a rescaling, the tree takes the OTs of about 65 gates more than the ripple, and 12 layers
+  // fewer.
   constexpr double kBytesPerGate = 1;
-  const double lanes = 25 * flight_seconds(link) /
-                       (55 * (kCorrelationSeconds + kBytesPerGate / link.bytes_per_second));
+  const double lanes = 12 * flight_seconds(link) /
+                       (65 * (kCorrelationSeconds + kBytesPerGate / link.bytes_per_second));
   const Settings gmw{disclosure, EngineKind::gmw,
                      static_cast<uint32_t>(std::clamp(lanes, 0.0, 1e9))};
   const Settings yao{disclosure, EngineKind::yao, 0};

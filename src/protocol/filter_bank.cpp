@@ -34,8 +34,9 @@ FilterBank::FilterBank(const plan::LinearLayout& layout, const model::Filters& f
   }
 }
 
-void FilterBank::lay_out(size_t reply, size_t request, he::Polynomial& polynomial) const {
-  std::fill_n(polynomial.data(), kDegree, 0);
+template <typename Coefficient>
+void FilterBank::lay_out(size_t reply, size_t request, Coefficient* polynomial) const {
+  std::fill_n(polynomial, kDegree, 0);
   const size_t phases = layout_.phases();
   const size_t filter_size = size_t{filters_->rows.taps} * filters_->columns.taps;
   const size_t inputs_per_group = layout_.input().channels / layout_.groups();
@@ -67,6 +68,9 @@ void FilterBank::lay_out(size_t reply, size_t request, he::Polynomial& polynomia
   }
 }
 
+template void FilterBank::lay_out(size_t, size_t, int32_t*) const;
+template void FilterBank::lay_out(size_t, size_t, int64_t*) const;
+
 void FilterBank::keep_spectra() {
   size_t count = 0;
   for (size_t reply = 0; reply < layout_.replies(); ++reply) {
@@ -79,22 +83,16 @@ void FilterBank::keep_spectra() {
     uint64_t* target = &kept_[first_kept_[reply] * kPrimes.size() * kDegree];
     const plan::Range requests = layout_.requests_of_reply(reply);
     for (size_t request = requests.begin; request < requests.end; ++request) {
-      lay_out(reply, request, polynomial);
+      lay_out(reply, request, polynomial.data());
       for (size_t p = 0; p < kPrimes.size(); ++p, target += kDegree)
         he::kernels().forward(he::prime(p), polynomial.data(), target);
     }
   });
 }
 
-const uint64_t* FilterBank::spectrum(size_t reply, size_t request, size_t prime,
-                                     he::Polynomial& scratch, uint64_t* space) const {
-  if (!kept_.empty()) {
-    const size_t index = first_kept_[reply] + request - layout_.requests_of_reply(reply).begin;
-    return &kept_[(index * kPrimes.size() + prime) * kDegree];
-  }
-  lay_out(reply, request, scratch);
-  he::kernels().forward(he::prime(prime), scratch.data(), space);
-  return space;
+const uint64_t* FilterBank::kept_spectrum(size_t reply, size_t request, size_t prime) const {
+  const size_t index = first_kept_[reply] + request - layout_.requests_of_reply(reply).begin;
+  return &kept_[(index * kPrimes.size() + prime) * kDegree];
 }
 
 }  // namespace falcon::protocol

@@ -21,17 +21,18 @@ class FilterBank {
   /// Transforms every filter now, and keeps the results.
   void keep_spectra();
 
-  /// A filter's spectrum modulo one prime: the kept one, or else one made in `space`.
-  const uint64_t* spectrum(size_t reply, size_t request, size_t prime, he::Polynomial& scratch,
-                           uint64_t* space) const;
+  bool keeps_spectra() const { return !kept_.empty(); }
+  const uint64_t* kept_spectrum(size_t reply, size_t request, size_t prime) const;
+
+  /// Writes the kDegree coefficients of one filter polynomial.
+  template <typename Coefficient>
+  void lay_out(size_t reply, size_t request, Coefficient* polynomial) const;
 
  private:
   struct Tap {
     uint32_t weight;  ///< its index in a filter
     int32_t cell;     ///< how far from an output's cell it reads
   };
-
-  void lay_out(size_t reply, size_t request, he::Polynomial& polynomial) const;
 
   plan::LinearLayout layout_;
   const model::Filters* filters_;

@@ -25,28 +25,53 @@ class ProductTask {
 
   /// `sums` are those of one reply, and there are at most kMaxTerms requests.
   void add(size_t reply, Range requests, std::span<he::Ciphertext> sums) {
+    if (tiles_ == 1 && !filters_.keeps_spectra() && kernels_.start_forward != nullptr)
+      return add_fused(reply, requests, sums[0]);
     std::array<he::Term, kMaxTerms> all{};
     const auto terms = std::span(all).first(requests.size());
-    for (size_t i = 0; i < terms.size(); ++i) {
-      terms[i].left = filters_.spectrum(reply, requests.begin + i, prime_, polynomial_,
-                                        &spectra_[i * he::kDegree]);
-    }
+    for (size_t i = 0; i < terms.size(); ++i)
+      terms[i].left = spectrum(reply, requests.begin + i, space(i));
     for (size_t tile = 0; tile < tiles_; ++tile) {
-      for (const auto part : {&he::Ciphertext::body, &he::Ciphertext::mask}) {
+      for (const auto half : {&he::Ciphertext::body, &he::Ciphertext::mask}) {
         for (size_t i = 0; i < terms.size(); ++i)
-          terms[i].right = (requests_[(requests.begin + i) * tiles_ + tile].*part).residues(prime_);
-        he::kernels().multiply_add(he::prime(prime_), terms, (sums[tile].*part).residues(prime_));
+          terms[i].right = (requests_[(requests.begin + i) * tiles_ + tile].*half).residues(prime_);
+        kernels_.multiply_add(he::prime(prime_), terms, (sums[tile].*half).residues(prime_));
       }
     }
   }
 
  private:
+  /// A little more than a spectrum, so that they do not all fall into the same sets of the cache.
+  static constexpr size_t kSpacing = he::kDegree + 64;
+  uint64_t* space(size_t term) { return &spaces_[term * kSpacing]; }
+
+  const uint64_t* spectrum(size_t reply, size_t request, uint64_t* space) {
+    if (filters_.keeps_spectra()) return filters_.kept_spectrum(reply, request, prime_);
+    filters_.lay_out(reply, request, wide_.data());
+    kernels_.forward(he::prime(prime_), wide_.data(), space);
+    return space;
+  }
+
+  void add_fused(size_t reply, Range requests, he::Ciphertext& sum) {
+    std::array<he::FilterTerm, kMaxTerms> terms{};
+    for (size_t i = 0; i < requests.size(); ++i) {
+      filters_.lay_out(reply, requests.begin + i, narrow_.data());
+      kernels_.start_forward(he::prime(prime_), narrow_.data(), space(i));
+      const he::Ciphertext& request = requests_[requests.begin + i];
+      terms[i] = {space(i), {request.body.residues(prime_), request.mask.residues(prime_)}};
+    }
+    kernels_.finish_and_multiply_add(he::prime(prime_), std::span(terms).first(requests.size()),
+                                     {sum.body.residues(prime_), sum.mask.residues(prime_)});
+  }
+
+  const he::Kernels& kernels_ = he::kernels();
   const FilterBank& filters_;
   std::span<const he::Ciphertext> requests_;
   size_t tiles_;
   size_t prime_;
-  he::Polynomial polynomial_;
-  Buffer<uint64_t> spectra_ = Buffer<uint64_t>(kMaxTerms * he::kDegree);
+  Buffer<int64_t> wide_ = Buffer<int64_t>(he::kDegree);
+  Buffer<int32_t> narrow_ = Buffer<int32_t>(he::kDegree);
+  Buffer<uint64_t> spaces_ = Buffer<uint64_t>(kMaxTerms * kSpacing);
 };
 
 }  // namespace

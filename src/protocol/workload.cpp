@@ -17,14 +17,17 @@ namespace {
 
 using circuit::Circuit;
 
-void add_circuits(Work& work, const circuit::Tally& tally, EngineKind engine, uint64_t times) {
-  const circuit::Price price = engine == EngineKind::gmw ? circuit::GmwEngine::price(tally)
-                                                         : circuit::YaoEngine::price(tally);
-  work.circuits.demand += price.demand.scaled(times, 1);
-  work.circuits.bytes += times * price.bytes;
-  work.circuits.rounds += times * price.rounds;
-  work.circuits.flights += times * price.flights;
-  work.gates += times * tally.gates;
+circuit::Price price_of(const circuit::Call& call, EngineKind engine) {
+  return engine == EngineKind::gmw ? circuit::GmwEngine::price(call)
+                                   : circuit::YaoEngine::price(call);
+}
+
+circuit::Price price_of(const circuit::Tally& tally, EngineKind engine) {
+  circuit::Price total;
+  for (const circuit::Call& call : tally) total.add(price_of(call, engine));
+  // Flags of earlier steps ride along, and may spill into one more word of any layer.
+  if (engine == EngineKind::gmw) total.demand.triples += total.rounds;
+  return total;
 }
 
 /// Counts a circuit that is applied to `size` values in chunks. Costs are in proportion to the
@@ -40,8 +43,19 @@ void add_chunks(Work& work, const plan::Operation& operation, const Settings& se
     Circuit circuit(engine, divide_up(settings.tree_carry_lanes() * sample.size(), lanes));
     body(circuit, sample);
     circuit::Tally tally = engine.tally();
-    tally.gates += circuit.waiting_flags();
-    add_circuits(work, tally.widened(lanes, sample.size()), settings.engine, times);
+    for (circuit::Call& call : tally) {
+      call.lanes = divide_up(call.lanes * lanes, sample.size());
+      call.words = divide_up(call.words * lanes, sample.size());
+    }
+    work.circuits.add(price_of(tally, settings.engine), times);
+    if (circuit.waiting_flags() > 0) {
+      circuit::Price flags =
+          price_of(circuit::Call{circuit::Call::Kind::conjoin,
+                                 divide_up(circuit.waiting_flags() * lanes, sample.size())},
+                   settings.engine);
+      flags.flights = flags.rounds = 0;
+      work.circuits.add(flags, times);
+    }
     work.widest_circuit = std::max<uint64_t>(work.widest_circuit, lanes);
   }
 }
@@ -76,7 +90,7 @@ Work count_head(const plan::Plan& plan, const Settings& settings) {
   evaluate_head(circuit, random, plan.head, settings.disclosure,
                 Shares(plan.shape(plan.head.scores).size()));
   Work work;
-  add_circuits(work, engine.tally(), settings.engine, 1);
+  work.circuits = price_of(engine.tally(), settings.engine);
   work.widest_circuit = plan.class_count();
   return work;
 }

@@ -13,7 +13,7 @@ namespace falcon::protocol {
 struct Work {
   std::optional<plan::LinearLayout> layout;
   circuit::Price circuits;
-  uint64_t gates = 0;
+
   uint64_t widest_circuit = 0;  ///< in lanes
 
   size_t requests() const { return layout ? layout->tiles() * layout->requests() : 0; }

@@ -79,7 +79,9 @@ TEST(ClearEngine, TheRippleSavesGatesAndTheTreeLayers) {
     Circuit circuit(engine, tree_below);
     const Number a = input(circuit, Party::server, {1}, 32);
     less(circuit, a, a);
-    return std::pair(engine.tally().gates, engine.tally().gate_layers);
+    uint64_t gates = 0;
+    for (const Call& call : engine.tally()) gates += call.lanes;
+    return std::pair(gates, engine.tally().size());
   };
   EXPECT_EQ(tally(0), std::pair(uint64_t{32}, uint64_t{32}));
   EXPECT_EQ(tally(2), std::pair(uint64_t{89}, uint64_t{6}));
@@ -112,6 +114,32 @@ TYPED_TEST(RealEngine, GadgetsEqualPlainArithmetic) {
     for (const auto& [tree_below, lanes] : {std::pair(0, 2500), std::pair(1000, 45)}) {
       Circuit circuit(engine, tree_below);
       check_gadgets(circuit, Party::client, party == Party::client, 13, lanes);
+    }
+    return true;
+  });
+}
+
+TYPED_TEST(RealEngine, CarriesOfInputsEqualPlainArithmeticForAnyStretchAndLaneCount) {
+  support::run_two_parties([](net::Channel& channel, Party party) {
+    ot::Supply supply(ot::Peer(channel, party), 0);
+    TypeParam engine(supply);
+    Circuit circuit(engine, 0);
+    std::mt19937 random(1);
+    for (const size_t lanes : {1, 63, 64, 65, 128, 129, 200, 1000}) {
+      for (size_t first = 1; first < 10; ++first) {
+        const Positions wanted = Positions().set(first).set(first + random() % 9).set(20);
+        const Values x = operands(20, lanes, 0);
+        const Values y = operands(20, lanes, 1);
+        const Number got = carries(
+            circuit, {input(circuit, Party::server, x, 20), input(circuit, Party::client, y, 20)},
+            wanted);
+        for (size_t bit = 1; bit <= 20; ++bit) {
+          if (!wanted[bit]) continue;
+          const BitVector opened = engine.open(got[bit]);
+          for (size_t i = 0; i < lanes && party == Party::client; ++i)
+            EXPECT_EQ(opened[i], ((x[i] + y[i]) ^ x[i] ^ y[i]) >> bit & 1);
+        }
+      }
     }
     return true;
   });

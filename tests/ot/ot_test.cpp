@@ -164,6 +164,7 @@ TEST(OtKernels, EqualTheirTwinsOnEveryTarget) {
       add_samples(secret, columns.data(), got.first, got.second.data());
       EXPECT_EQ(split_nodes(got.first.data(), second), sums) << cpu_target();
       EXPECT_EQ(got, expected) << cpu_target();
+      EXPECT_EQ(nibbles(first.data()), scalar::nibbles(first.data())) << cpu_target();
       EXPECT_EQ(low_bits(got.second.data()), scalar::low_bits(got.second.data())) << cpu_target();
     });
   }
