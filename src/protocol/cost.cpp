@@ -85,8 +85,9 @@ Cost connection_cost(size_t lpn_set, const Link& link) {
 }  // namespace
 
 Link Link::with_round_trip(double seconds) {
-  // The same machine, the same building, or the same continent.
-  return {seconds, seconds < 0.3e-3 ? 2e9 : seconds < 5e-3 ? 125e6 : 50e6};
+  // Below a millisecond the measurement is mostly noise, and the choices hardly differ.
+if (seconds < 1e-3) return {};
+return {seconds, seconds < 5e-3 ? 125e6 : 50e6};
 }
 
 PlanCost estimate_cost(const plan::Plan& plan, const Settings& settings, const Link& link) {

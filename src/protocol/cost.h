@@ -11,7 +11,7 @@ namespace falcon::protocol {
 
 /// The network between the parties.
 struct Link {
-  double round_trip_seconds = 50e-6;
+  double round_trip_seconds = 20e-6;
   double bytes_per_second = 2e9;
 
   /// A typical link with this round trip: bandwidth is not measured.
