@@ -33,6 +33,8 @@ struct Convolution {
 struct Affine {
   std::vector<float> gain;
   std::vector<float> shift;
+  /// The model gives single numbers, which are part of a formula rather than weights.
+  bool scalar = false;
 };
 
 /// Σ signs[i] · inputs[i] + shift. An input's dimension of 1 is broadcast.

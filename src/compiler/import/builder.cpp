@@ -181,7 +181,8 @@ Builder::Channelwise Builder::channelwise(const Value& x,
 
 Value Builder::affine(const Value& x, const Value* gain, const Value* shift) {
   auto [input, constants] = channelwise(x, {gain, shift});
-  return add_like(input, Affine{std::move(constants[0]), std::move(constants[1])},
+  const bool scalar = (!gain || gain->size() == 1) && (!shift || shift->size() == 1);
+  return add_like(input, Affine{std::move(constants[0]), std::move(constants[1]), scalar},
                   {tensor_under(input)});
 }
 

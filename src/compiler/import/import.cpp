@@ -11,7 +11,6 @@
 namespace falcon::compiler {
 namespace {
 
-constexpr int64_t kOldestOpset = 6;
 constexpr size_t kMaxListedNodes = 200;
 
 Operators all_operators() {
@@ -253,9 +252,7 @@ class Importer {
 }  // namespace
 
 Network import_network(OnnxFile file, const std::vector<uint32_t>& input_shape) {
-  if (file.opset < kOldestOpset) {
-    fail<ModelError>("the model has opset {}; export it with opset 7 or newer", file.opset);
-  }
+  if (file.opset < 1) fail<ModelError>("the model does not say which ONNX opset it uses");
   file.graph.nodes = expand_quantized_nodes(std::move(file.graph.nodes));
   const ModelInput input = find_input(file, input_shape);
   const ModelOutput output = find_output(file.graph);

@@ -162,6 +162,10 @@ Value general_product(Call& call) {
   const Value scaled = alpha == 1 ? result : call.builder.scale(result, alpha);
   if (!call.has_input(2)) return scaled;
   const double beta = call.real("beta", 1);
+  if (const Value& addend = call.input(2); addend.secret) {
+    return call.builder.combine(Sum{{1, 1}}, scaled,
+                                beta == 1 ? addend : call.builder.scale(addend, beta));
+  }
   const Value bias = fold(call.input(2), DataType::float32, [&](double c) { return beta * c; });
   return call.builder.affine(scaled, nullptr, &bias);
 }
@@ -171,7 +175,7 @@ Value general_product(Call& call) {
 Operators linear_operators() {
   return {{"Conv", {convolution}},
           {"MatMul", {matrix_product, Operator::Secrets::first_or_second}},
-          {"Gemm", {general_product, Operator::Secrets::first_or_second}}};
+          {"Gemm", {general_product, Operator::Secrets::any}}};
 }
 
 }  // namespace falcon::compiler

@@ -13,7 +13,8 @@ Value identity(Call& call) {
 }
 
 Value dropout(Call& call) {
-  if (call.has_input(2) && call.scalar(2) != 0) {
+  const bool drops = !call.has_input(1) || call.scalar(1) != 0;
+  if (drops && call.has_input(2) && call.scalar(2) != 0) {
     fail<ModelError>("is in training mode; export the model for inference");
   }
   return call.input(0);

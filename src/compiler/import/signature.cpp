@@ -126,7 +126,9 @@ ModelInput find_input(const OnnxFile& file, const std::vector<uint32_t>& given_s
   }
   const OnnxInput& input = file.inputs[0];
   const bool batched = has_batch(file, input);
-  ModelInput result{input.name, {}, sample_dims(input, batched, given_shape)};
+  ModelInput result;
+  result.name = input.name;
+  result.dims = sample_dims(input, batched, given_shape);
   if (batched && input.dims) result.batch = std::max<int64_t>(input.dims->front(), 1);
   try {
     checked_size({result.batch});

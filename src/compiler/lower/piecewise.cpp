@@ -111,24 +111,24 @@ uint32_t knot_count(Kind kind) {
       return 2;
     // For smooth functions, the fewest that reach kPiecewiseError.
     case Kind::sigmoid:
-      return 18;
+      return 20;
     case Kind::tanh:
-      return 26;
+      return 28;
     case Kind::erf:
-      return 24;
+      return 26;
     case Kind::softplus:
-      return 24;
+      return 25;
     case Kind::softsign:
-      return 44;
+      return 45;
     case Kind::elu:
-      return 16;
+      return 17;
     case Kind::silu:
-      return 36;
+      return 30;
     case Kind::gelu:
     case Kind::gelu_tanh:
-      return 26;
+      return 23;
     case Kind::mish:
-      return 36;
+      return 27;
     default:
       return 0;
   }

@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <functional>
 #include <optional>
 #include <set>
 
@@ -22,19 +21,12 @@ constexpr size_t kMaxFormulaNodes = 12;
 
 using Probes = std::array<double, kProbes.size()>;
 
-/// The one number that all channels share, or `absent` if there are none.
-std::optional<double> shared(const std::vector<float>& values, double absent) {
-  if (values.empty()) return absent;
-  if (std::ranges::adjacent_find(values, std::not_equal_to()) != values.end()) return std::nullopt;
-  return values[0];
-}
-
 /// What a node makes of its inputs' values, if it treats every value alike.
 std::optional<double> value_of(const Node& node, std::span<const double> inputs) {
   if (const auto* affine = node.as<Affine>()) {
-    const auto gain = shared(affine->gain, 1);
-    const auto shift = shared(affine->shift, 0);
-    if (gain && shift) return *gain * inputs[0] + *shift;
+    const double gain = affine->gain.empty() ? 1 : affine->gain[0];
+    const double shift = affine->shift.empty() ? 0 : affine->shift[0];
+    if (affine->scalar) return gain * inputs[0] + shift;
   } else if (const auto* activation = node.as<Activation>()) {
     if (activation->slopes.size() <= 1) return (*activation)(inputs[0]);
   } else if (const auto* sum = node.as<Sum>()) {

@@ -1,0 +1,1 @@
+falcon_test(compiler falcon_compiler)

@@ -1,0 +1,148 @@
+"""Builds small ONNX models, and runs them through both falcon and ONNX Runtime."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnx
+import onnxruntime
+from onnx import TensorProto, helper, numpy_helper
+
+FALCON = os.environ.get("FALCON", str(Path(__file__).resolve().parents[2] / "build/bin/falcon"))
+# Of the largest score.
+TOLERANCE = 0.01
+
+
+class Net:
+    """A model under construction. Its input is called "x"."""
+
+    def __init__(
+        self,
+        shape: Sequence[int | str],
+        opset: int = 17,
+        seed: int = 0,
+        input_type: int = TensorProto.FLOAT,
+    ) -> None:
+        self.shape = list(shape)
+        self.opset = opset
+        self.input_type = input_type
+        self.rng = np.random.default_rng(seed)
+        self.nodes: list[onnx.NodeProto] = []
+        self.initializers: list[TensorProto] = []
+
+    def constant(self, value: Any) -> str:
+        """Python and float64 numbers become float32, and Python integers int64."""
+        array = np.asarray(value)
+        if array.dtype == np.float64:
+            array = array.astype(np.float32)
+        name = f"c{len(self.initializers)}"
+        self.initializers.append(numpy_helper.from_array(array, name))
+        return name
+
+    def many(self, op: str, count: int, *inputs: Any, **attributes: Any) -> list[str]:
+        """Adds a node with `count` outputs. An input that is no name becomes a constant."""
+        names = [x if isinstance(x, str) else self.constant(x) for x in inputs]
+        name = attributes.pop("name", f"{op}{len(self.nodes)}")
+        outputs = [f"{name}:{i}" for i in range(count)]
+        self.nodes.append(helper.make_node(op, names, outputs, name, **attributes))
+        return outputs
+
+    def op(self, op: str, *inputs: Any, **attributes: Any) -> str:
+        return self.many(op, 1, *inputs, **attributes)[0]
+
+    def weights(self, *shape: int) -> np.ndarray:
+        """Weights for shape[0] outputs that keep the size of their input."""
+        return self.rng.normal(0, np.sqrt(1.5 / np.prod(shape[1:])), shape)
+
+    def conv(self, x: str, inputs: int, outputs: int, size: int = 3, **attributes: Any) -> str:
+        """A convolution that keeps the plane's size, unless `pads` says otherwise."""
+        attributes.setdefault("pads", [size // 2] * 4)
+        weights = self.weights(outputs, inputs // attributes.get("group", 1), size, size)
+        return self.op("Conv", x, weights, self.rng.normal(0, 0.2, outputs), **attributes)
+
+    def dense(self, x: str, inputs: int, outputs: int) -> str:
+        bias = self.rng.normal(0, 0.2, outputs)
+        return self.op("Gemm", self.op("Flatten", x), self.weights(outputs, inputs), bias, transB=1)
+
+    def model(self, *outputs: str) -> onnx.ModelProto:
+        graph = helper.make_graph(
+            self.nodes,
+            "net",
+            [helper.make_tensor_value_info("x", self.input_type, self.shape)],
+            [helper.make_empty_tensor_value_info(name) for name in outputs],
+            self.initializers,
+        )
+        opsets = [helper.make_opsetid("", self.opset)]
+        return helper.make_model(graph, opset_imports=opsets, ir_version=10)
+
+    def samples(self, count: int) -> np.ndarray:
+        return self.rng.normal(0, 1, [count, *self.shape[1:]]).astype(np.float32)
+
+
+def falcon(*arguments: object) -> subprocess.CompletedProcess[str]:
+    command = [FALCON, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=1800, check=False)
+
+
+def succeed(*arguments: object) -> str:
+    done = falcon(*arguments)
+    assert done.returncode == 0, done.stderr + done.stdout
+    return done.stdout
+
+
+def save(model: onnx.ModelProto, folder: Path) -> Path:
+    onnx.save(model, folder / "model.onnx")
+    return folder / "model.onnx"
+
+
+def compile_model(source: Path, calibration: np.ndarray, *options: object) -> Path:
+    samples, compiled = source.with_name("calibration.npy"), source.with_suffix(".falcon")
+    np.save(samples, calibration)
+    succeed("compile", source, "-o", compiled, "--calibrate", samples, *options)
+    return compiled
+
+
+def answers(compiled: Path, samples: np.ndarray, *options: str) -> list[dict[str, Any]]:
+    file = compiled.with_name("samples.npy")
+    np.save(file, samples)
+    lines = succeed("run", compiled, file, "--json", *options).splitlines()
+    assert len(lines) == len(samples)
+    return [json.loads(line) for line in lines]
+
+
+def scores(compiled: Path, samples: np.ndarray, *options: str) -> np.ndarray:
+    return np.array([a["scores"] for a in answers(compiled, samples, "--reveal=scores", *options)])
+
+
+def runtime_outputs(source: Path, samples: np.ndarray, batch: int = 1) -> np.ndarray:
+    """ONNX Runtime's first output, flattened, for each sample."""
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    options.log_severity_level = 3
+    # Its fusions have faults of their own, such as a Pad that is merged into a MaxPool.
+    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+    session = onnxruntime.InferenceSession(source, options, ["CPUExecutionProvider"])
+    name = session.get_inputs()[0].name
+    batches = [samples[i : i + batch] for i in range(0, len(samples), batch)]
+    return np.concatenate([session.run(None, {name: x})[0].reshape(batch, -1) for x in batches])
+
+
+def relative_error(got: np.ndarray, expected: np.ndarray) -> float:
+    assert got.shape == expected.shape
+    return float(np.abs(got - expected).max() / max(np.abs(expected).max(), 1e-30))
+
+
+def check(net: Net, output: str, folder: Path, batch: int = 1) -> Path:
+    """Asserts that the integer model agrees with ONNX Runtime on new samples."""
+    source = save(net.model(output), folder)
+    compiled = compile_model(source, net.samples(64))
+    samples = net.samples(8)
+    expected = runtime_outputs(source, samples, batch)
+    assert relative_error(scores(compiled, samples, "--clear"), expected) <= TOLERANCE
+    return compiled
