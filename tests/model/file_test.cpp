@@ -75,6 +75,12 @@ TEST(ModelFile, IsRefusedIfFloodingWouldNotHideItsWeights) {
   expect_refused(serialize(model), "encryption can hide only");
 }
 
+TEST(ModelFile, IsRefusedIfAStepWithWeightsAlsoHasFunctions) {
+  Model model = support::small_cnn();
+  model.parameters[0].functions = {{{0}, {1, 2}, {3, 4}}};
+  expect_refused(serialize(model), "malformed");
+}
+
 TEST(ModelFile, ErrorsNameTheFile) {
   const std::string path = testing::TempDir() + "falcon-model-" + std::to_string(getpid());
   const auto naming = [&](const char* cause) {

@@ -62,8 +62,10 @@ std::vector<PiecewiseFunction> read_functions(const wire::Parameters& message,
 }
 
 Parameters read(const wire::Parameters& message, const plan::Step& step) {
+  // With bare braces, GCC 12 would destroy the filters twice if a later field throws.
   return {.name = message.name(),
-          .filters = {read(message.rows()), read(message.columns()), to_vector(message.weights())},
+          .filters =
+              Filters{read(message.rows()), read(message.columns()), to_vector(message.weights())},
           .offsets = to_vector(message.offsets()),
           .caps = to_vector(message.caps()),
           .functions = read_functions(message, step)};
