@@ -7,7 +7,7 @@ FUZZ_SECONDS ?= 600
 
 VENV := build/venv
 
-.PHONY: all demo test test-build lint sanitize sanitize-build fuzz install deb wheel clean
+.PHONY: all demo test test-build lint sanitize sanitize-build fuzz bench install deb wheel clean
 .NOTPARALLEL:
 
 all:
@@ -43,6 +43,13 @@ sanitize: sanitize-build
 
 fuzz: sanitize-build
 	scripts/fuzz $(FUZZ_SECONDS) $(FUZZERS)
+
+bench: $(VENV)/test.installed
+	@scripts/install-packages build bench
+	cmake --preset release -DFALCON_BUILD_BENCHMARKS=ON --log-level=WARNING
+	cmake --build build -j $(JOBS)
+	build/bin/bench_kernels
+	$(VENV)/bin/python bench/paper.py
 
 install: all
 	cmake --install build $(if $(PREFIX),--prefix $(PREFIX))

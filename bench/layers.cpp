@@ -116,9 +116,10 @@ Figures measure_circuits(const plan::Plan& plan, EngineKind kind, uint32_t preci
 }
 
 std::string cells(const Figures& figures) {
-  return fmt::format("{:.3g} + {:.3g} | {:.3g} + {:.3g}", figures.setup.milliseconds,
-                     figures.online.milliseconds, figures.setup.megabytes,
-                     figures.online.megabytes);
+  const auto text = [](double value) { return value < 1e-4 ? "0" : fmt::format("{:.3g}", value); };
+  return fmt::format("{} + {} | {} + {}", text(figures.setup.milliseconds),
+                     text(figures.online.milliseconds), text(figures.setup.megabytes),
+                     text(figures.online.megabytes));
 }
 
 void print_linear_table() {

@@ -1,0 +1,137 @@
+"""Times predictions with `falcon serve` and `falcon predict` as two processes on loopback.
+
+usage: two_processes.py [--slow] [--engine E] [--threads N] [--count N] MODEL.falcon ...
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parent.parent
+BIN = Path(os.environ.get("FALCON_BIN_DIR", ROOT / "build/bin"))
+SLOW_LINK = ("400", "40")  # Mbit/s, and the round trip in ms
+
+HEADER = (
+    "| Network | First answer, s | Sustained, s | Setup + online, s | MB | MB with connecting "
+    "| Rounds | Server, MB | Client, MB |\n" + "|---" * 9 + "|"
+)
+
+
+@dataclass
+class Figures:
+    first_seconds: float  # connecting included
+    setup_seconds: float  # this and the next two: medians, without the first if there are more
+    online_seconds: float
+    seconds: float
+    megabytes: float  # this and the next: means
+    megabytes_with_connecting: float
+    rounds: int
+    server_memory: float  # peaks, in MB
+    client_memory: float
+
+    def row(self, name: str) -> str:
+        return (
+            f"| {name} | {self.first_seconds:.3g} | {self.seconds:.3g} "
+            f"| {self.setup_seconds:.3g} + {self.online_seconds:.3g} | {self.megabytes:.4g} "
+            f"| {self.megabytes_with_connecting:.4g} | {self.rounds} "
+            f"| {self.server_memory:.0f} | {self.client_memory:.0f} |"
+        )
+
+
+def falcon(*words: object) -> str:
+    command = [str(word) for word in (BIN / "falcon", *words)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode != 0:
+        raise SystemExit(done.stderr)
+    return done.stdout
+
+
+@contextmanager
+def background(*words: object) -> Iterator[tuple[int, Iterator[str]]]:
+    """A process's id and its lines of output. It is stopped on leaving."""
+    with subprocess.Popen(
+        [str(word) for word in words], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as process:
+        assert process.stdout is not None
+        try:
+            yield process.pid, process.stdout
+        finally:
+            process.terminate()
+
+
+def peak_memory(process_id: int) -> float:
+    status = Path(f"/proc/{process_id}/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
+def save_inputs(model: Path, count: int, path: Path) -> None:
+    """Faint noise, which stays in any model's range. Costs do not depend on the values."""
+    spec = json.loads(falcon("inspect", model, "--json"))["plan"]["input"]
+    noise = np.random.default_rng(0).random((count, *spec["dimensions"])) / 4
+    np.save(path, noise.astype(spec["type"]))
+
+
+def measure(
+    model: Path, count: int, engine: str = "auto", slow: bool = False, both: Sequence[str] = ()
+) -> Figures:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        save_inputs(model, count, folder / "inputs.npy")
+        server, log = stack.enter_context(
+            background(BIN / "falcon", "serve", model, "--listen", "127.0.0.1:0", *both)
+        )
+        address = next(json.loads(line)["address"] for line in log if '"listening"' in line)
+        if slow:
+            _, relay = stack.enter_context(background(BIN / "slow_link", address, *SLOW_LINK))
+            address = next(relay).strip()
+        # A child's own rusage would count this interpreter, from which it was forked.
+        timed = ["time", "-f%M", "-o", str(folder / "memory"), str(BIN / "falcon"), "predict"]
+        options = ["--server", address, "--engine", engine, "--json", *both]
+        client = subprocess.run(
+            [*timed, folder / "inputs.npy", *options], stdout=subprocess.PIPE, check=True
+        )
+        memory = peak_memory(server), int((folder / "memory").read_text()) * 1024 / 1e6
+
+    lines = [json.loads(line) for line in client.stdout.splitlines()]
+    times = [line["seconds"] for line in lines[1:] or lines]
+    total_bytes = sum(sum(line["bytes"].values()) for line in lines)
+    return Figures(
+        sum(lines[0]["seconds"].values()),
+        statistics.median(time["setup"] for time in times),
+        statistics.median(time["online"] for time in times),
+        statistics.median(time["setup"] + time["online"] for time in times),
+        (total_bytes - lines[0]["bytes"]["connect"]) / count / 1e6,
+        total_bytes / count / 1e6,
+        lines[-1]["rounds"],
+        *memory,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("models", nargs="+", type=Path, metavar="MODEL.falcon")
+    parser.add_argument("--slow", action="store_true", help="400 Mbit/s, 40 ms round trip")
+    parser.add_argument("--engine", default="auto")
+    parser.add_argument("--threads")
+    parser.add_argument("--count", type=int, default=1, help="predictions on one connection")
+    options = parser.parse_args()
+    both = ["--threads", options.threads] if options.threads else []
+    print(HEADER)
+    for model in options.models:
+        figures = measure(model, options.count, options.engine, options.slow, both)
+        print(figures.row(model.stem), flush=True)
+
+
+if __name__ == "__main__":
+    main()
