@@ -89,7 +89,7 @@ std::string what_the_client_learns(const plan::Plan& plan, const plan::Disclosur
       "  scores    {} fraction bits\n"
       "From each prediction it learns {},\n"
       "or else that values left the calibrated range.\n"
-      "It is sent no weight, bias, inner scale, activation curve or layer name.\n",
+      "It is sent no weight, bias, inner scale, slope or layer name.\n",
       name_of(plan.input.type), fmt::join(plan.input.dimensions, "x"), plan.input.scale,
       describe_pictures(plan.input.preprocessing), describe_classes(plan),
       describe_filters(plan.filter_bound), plan.head.fraction_bits, describe_answer(disclosure));

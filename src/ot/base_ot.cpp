@@ -6,9 +6,10 @@
 #include "base/parallel.h"
 #include "crypto/random.h"
 
-// The receiver has a secret a. It sends two points r0, r1 such that r_c + H(r_other) = a·G for its
-// choice c; both look uniform. The sender sends b·G, and its key j comes from b·(r_j + H(r_other)).
-// The receiver can compute that for j = c alone, since it knows no logarithm of the other sum.
+// The receiver has a secret a. It sends two points r0, r1 such that r_c + H_c(r_other) = a·G for
+// its choice c; both look uniform. The sender sends b·G, and its key j comes from b·(r_j +
+// H_j(r_other)). The receiver can compute that for j = c alone, since it knows no logarithm of the
+// other sum.
 
 namespace falcon::ot {
 namespace {
@@ -28,9 +29,10 @@ Point times_generator(const Scalar& scalar) {
   return point;
 }
 
-Point hash_to_point(const Block& run, uint64_t index, const Point& point) {
+Point hash_to_point(const Block& run, uint64_t index, uint8_t side, const Point& point) {
   std::array<uint8_t, crypto_core_ristretto255_HASHBYTES> digest{};
-  crypto::derive("base OT point", {bytes_of_value(run), bytes_of_value(index), point}, digest);
+  crypto::derive("base OT point",
+                 {bytes_of_value(run), bytes_of_value(index), bytes_of_value(side), point}, digest);
   Point result{};
   crypto_core_ristretto255_from_hash(result.data(), digest.data());
   return result;
@@ -50,8 +52,9 @@ Block agree(const Block& run, uint64_t index, const Scalar& secret, const Point&
 
 void make_pair(const Block& run, uint64_t index, bool choice, const Scalar& secret, Point* pair) {
   crypto_core_ristretto255_random(pair[1].data());
-  check_point(crypto_core_ristretto255_sub(pair[0].data(), times_generator(secret).data(),
-                                           hash_to_point(run, index, pair[1]).data()));
+  check_point(
+      crypto_core_ristretto255_sub(pair[0].data(), times_generator(secret).data(),
+                                   hash_to_point(run, index, choice ? 1 : 0, pair[1]).data()));
   const uint8_t swap = -static_cast<uint8_t>(choice);
   for (size_t i = 0; i < sizeof(Point); ++i) {
     const uint8_t difference = (pair[0][i] ^ pair[1][i]) & swap;
@@ -86,8 +89,8 @@ BaseOts run_base_ots(const Peer& peer, const BitVector& choices) {
     const std::span pair(&theirs[2 * i], 2);
     for (size_t side = 0; side < 2; ++side) {
       Point sum{};
-      check_point(crypto_core_ristretto255_add(sum.data(), pair[side].data(),
-                                               hash_to_point(sending, i, pair[1 - side]).data()));
+      check_point(crypto_core_ristretto255_add(
+          sum.data(), pair[side].data(), hash_to_point(sending, i, side, pair[1 - side]).data()));
       result.offered[i][side] = agree(sending, i, secrets.back(), sum, pair, mine.back());
     }
   });

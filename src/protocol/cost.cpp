@@ -57,6 +57,7 @@ Cost cost_of(const Work& work, EngineKind engine, double bytes_per_correlation, 
   cost.seconds += kGarbledGateSeconds * work.circuits.garbled_gates;
   // About 200 wires of each lane are alive at once, beside some words.
   cost.memory = work.widest_circuit * (engine == EngineKind::yao ? 200 * 16 : 200 / 8 + 64);
+  cost.memory += work.spare_values * sizeof(uint32_t);
   if (work.layout) add_linear(cost, work, link);
   cost.seconds += cost.bytes() / link.bytes_per_second;
   return cost;
@@ -86,8 +87,8 @@ Cost connection_cost(size_t lpn_set, const Link& link) {
 
 Link Link::with_round_trip(double seconds) {
   // Below a millisecond the measurement is mostly noise, and the choices hardly differ.
-if (seconds < 1e-3) return {};
-return {seconds, seconds < 5e-3 ? 125e6 : 50e6};
+  if (seconds < 1e-3) return {};
+  return {seconds, seconds < 5e-3 ? 125e6 : 50e6};
 }
 
 PlanCost estimate_cost(const plan::Plan& plan, const Settings& settings, const Link& link) {

@@ -20,7 +20,7 @@ class LinearClient {
   explicit LinearClient(net::Channel& channel);
 
   /// Encrypts zeros ahead of time.
-  void prepare(size_t requests) { zeros_.prepare(requests); }
+  void prepare(size_t requests, size_t limit = SIZE_MAX) { zeros_.prepare(requests, limit); }
 
   /// From shares of the input to shares of its convolution.
   Shares evaluate(const plan::LinearLayout& layout, SharesView input);
@@ -44,7 +44,7 @@ class LinearServer {
   explicit LinearServer(net::Channel& channel);
 
   /// Makes flooded encryptions of zero ahead of time.
-  void prepare(size_t replies) { blindings_.prepare(replies); }
+  void prepare(size_t replies, size_t limit = SIZE_MAX) { blindings_.prepare(replies, limit); }
 
   Shares evaluate(const FilterBank& filters, SharesView input);
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <optional>
 #include <vector>
@@ -14,7 +15,7 @@ namespace falcon::protocol {
 /// Calls body(index, random) for each index in parallel, each with a random stream of its own.
 inline void parallel_with_random(size_t count, crypto::Random& random,
                                  const std::function<void(size_t, crypto::Random&)>& body) {
-  SecretBuffer<crypto::Block> seeds(count);
+  SecretBuffer<crypto::SecretSeed> seeds(count);
   random.fill(writable_bytes_of(seeds));
   parallel_for(count, [&](size_t index) {
     crypto::Random own(seeds[index]);
@@ -28,8 +29,10 @@ class OneTimeStock {
  public:
   explicit OneTimeStock(std::function<Item(crypto::Random&)> make) : make_(std::move(make)) {}
 
-  /// Tops up the stock to `count`.
-  void prepare(size_t count) {
+  /// Tops up the stock to `count`, but not beyond `limit`; more than that is dropped.
+  void prepare(size_t count, size_t limit = SIZE_MAX) {
+    if (items_.size() > limit) items_.erase(items_.begin() + limit, items_.end());
+    count = std::min(count, limit);
     if (items_.size() >= count) return;
     std::vector<std::optional<Item>> fresh(count - items_.size());
     parallel_with_random(fresh.size(), random_,

@@ -1,5 +1,9 @@
 #include "protocol/session.h"
 
+#include <unistd.h>
+
+#include <algorithm>
+
 #include "base/fail.h"
 #include "circuit/gmw_engine.h"
 #include "circuit/yao_engine.h"
@@ -31,6 +35,13 @@ class Conversation {
   const Workload& workload() const { return workload_; }
   void flush() { supply_.peer().channel().flush(); }
 
+  /// The room for OTs is never given back, so the most that was ever asked for limits the rest.
+  StockLevels stock_levels(size_t predictions) {
+    StockLevels levels(workload_, predictions);
+    room_for_spectra_ = levels.spectra = std::min(levels.spectra, room_for_spectra_);
+    return levels;
+  }
+
   /// In a few slices if there is much to do, so that progress can be told.
   void prepare(const ot::Demand& demand, const Progress& progress) {
     constexpr uint64_t kSlice = uint64_t{1} << 25;
@@ -59,6 +70,7 @@ class Conversation {
   ot::Supply supply_;
   std::unique_ptr<circuit::Engine> engine_;
   crypto::Random random_;
+  size_t room_for_spectra_ = SIZE_MAX;
 };
 
 /// The fraction of a prediction's time that has passed after each step.
@@ -127,6 +139,13 @@ struct ClientSession::State {
         linear(channel),
         done_after(milestones(plan, settings)) {}
 
+  /// After a fork both processes hold the same one-time randomness, and only one may use it.
+  void check_process() const {
+    if (process != ::getpid())
+      fail<Error>("a session cannot be used in a process that was forked from its own");
+  }
+
+  pid_t process = ::getpid();
   Conversation conversation;
   LinearClient linear;
   std::vector<double> done_after;
@@ -146,15 +165,16 @@ ServerSession::~ServerSession() = default;
 ClientSession::~ClientSession() = default;
 
 void ServerSession::prepare(size_t predictions) {
-  const StockLevels levels(state_->conversation.workload(), predictions);
-  state_->linear.prepare(levels.replies);
+  const StockLevels levels = state_->conversation.stock_levels(predictions);
+  state_->linear.prepare(levels.replies, levels.spectra / 2);
   state_->conversation.prepare(levels.demand, {});
 }
 
 void ClientSession::prepare(size_t predictions, const Progress& progress) {
-  const StockLevels levels(state_->conversation.workload(), predictions);
+  state_->check_process();
+  const StockLevels levels = state_->conversation.stock_levels(predictions);
   state_->conversation.flush();  // the caller's request, so that the server starts too
-  state_->linear.prepare(levels.requests);
+  state_->linear.prepare(levels.requests, levels.spectra);
   state_->conversation.prepare(levels.demand, progress);
 }
 
@@ -169,6 +189,7 @@ void ServerSession::predict() {
 }
 
 plan::Outcome ClientSession::predict(std::span<const int32_t> input, const Progress& progress) {
+  state_->check_process();
   Conversation& conversation = state_->conversation;
   require(input.size() == conversation.plan().input.shape.size(), "the input has the plan's shape");
   const auto linear = [&](size_t step, SharesView shares) {

@@ -56,7 +56,9 @@ void add_chunks(Work& work, const plan::Operation& operation, const Settings& se
       flags.flights = flags.rounds = 0;
       work.circuits.add(flags, times);
     }
-    work.widest_circuit = std::max<uint64_t>(work.widest_circuit, lanes);
+    // In lanes of a rescaling, of which a full chunk of any operation takes about as much memory.
+    work.widest_circuit = std::max<uint64_t>(
+        work.widest_circuit, lanes * lanes_per_circuit(settings.engine, plan::Rescale{}) / chunk);
   }
 }
 
@@ -72,6 +74,8 @@ Work count_step(const plan::Plan& plan, const plan::Step& step, const Settings& 
         [&](Circuit& circuit, SharesView x) { rescale(circuit, x, scaling->clamp, x); });
   } else if (const auto* pool = std::get_if<plan::MaxPool>(&step.operation)) {
     for (const size_t size : match_sizes(*pool, plan.shape(step.inputs[0]), step.shape)) {
+      work.spare_values =
+          std::max<uint64_t>(work.spare_values, 4 * size);  // candidates and winners
       add(size, [&](Circuit& circuit, SharesView x) { maximum(circuit, x, x, pool->narrow); });
     }
   } else if (const auto* function = std::get_if<plan::Piecewise>(&step.operation)) {
@@ -113,7 +117,7 @@ StockLevels::StockLevels(const Workload& workload, size_t predictions) {
   const bool fits = bytes <= kSetupBudget / std::max<size_t>(predictions, 1);
   demand =
       fits ? workload.demand.scaled(predictions, 1) : workload.demand.scaled(kSetupBudget, bytes);
-  const size_t spectra = fits ? (kSetupBudget - bytes * predictions) / he::Spectrum::kBytes : 0;
+  spectra = fits ? (kSetupBudget - bytes * predictions) / he::Spectrum::kBytes : 0;
   requests = std::min(spectra, workload.requests * predictions);
   replies = std::min(spectra / 2, workload.replies * predictions);
 }

@@ -15,6 +15,7 @@ struct Work {
   circuit::Price circuits;
 
   uint64_t widest_circuit = 0;  ///< in lanes
+  uint64_t spare_values = 0;    ///< held besides the tensors
 
   size_t requests() const { return layout ? layout->tiles() * layout->requests() : 0; }
   size_t replies() const { return layout ? layout->tiles() * layout->replies() : 0; }
@@ -36,6 +37,7 @@ struct StockLevels {
   StockLevels(const Workload& workload, size_t predictions);
 
   ot::Demand demand;
+  size_t spectra = 0;  ///< that fit beside the OTs: one for a request, two for a reply
   size_t requests = 0;
   size_t replies = 0;
 };

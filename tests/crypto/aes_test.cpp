@@ -30,7 +30,7 @@ TEST(Aes, ScalarTwinGivesThePublishedVectors) {
 }
 
 TEST(Aes, CounterModeEqualsItsTwinOnEveryTarget) {
-  const Block key = Random({1, 2}).block();
+  const Block key = Random(Block{1, 2}).block();
   for_each_cpu_target([&] {
     for (const size_t size : {0, 1, 7, 31, 32, 33, 100}) {
       std::vector<Block> got(size);
@@ -43,7 +43,7 @@ TEST(Aes, CounterModeEqualsItsTwinOnEveryTarget) {
 }
 
 TEST(Aes, HashEqualsItsTwinOnEveryTarget) {
-  Random random({3, 4});
+  Random random(Block{3, 4});
   const auto input = random.values<Block>(3 * kHashGroup);
   const Block offset = random.block();
   const Block tweak{~uint64_t{5}, 77};  // the low half wraps on the way
@@ -75,7 +75,7 @@ TEST(Tweaks, EqualBlocksNeverHashAlike) {
 }
 
 TEST(Random, NeverRepeatsItsStream) {
-  Random random({5, 6});
+  Random random(Block{5, 6});
   std::set<uint64_t> seen;
   size_t count = 0;
   for (const size_t size : {1, 3, 1000, 2, 513}) {

@@ -47,7 +47,7 @@ class Bfv : public testing::Test {
 
   /// The noise of an encryption of zero, with the secret drawn again from the fixture's seed.
   static std::vector<double> noise(const Ciphertext& zero) {
-    crypto::Random again({1, 1});
+    crypto::Random again(crypto::Block{1, 1});
     Polynomial secret = sample_ternary(again);
     for (size_t i = 0; i < kDegree; ++i) secret[i] = -secret[i];
     Spectrum phase = zero.body;
@@ -68,7 +68,7 @@ class Bfv : public testing::Test {
     sum.mask.add_product(input.mask, Spectrum(filter));
   }
 
-  crypto::Random random{{1, 1}};
+  crypto::Random random{crypto::Block{1, 1}};
   SecretKey key{random};
   Ciphertext public_key = encrypt(Plaintext(kDegree));
   std::vector<uint32_t> everywhere = std::vector<uint32_t>(kDegree);
@@ -115,6 +115,16 @@ TEST_F(Bfv, NoiseOfTheHeaviestFilterIsFortyBitsBelowTheFlood) {
   const double measured = deviation(noise(product));
   EXPECT_GT(measured, 3 * kMaxFilterNorm);
   EXPECT_LT(measured, std::ldexp(1, kFloodBits + 1 - kStatisticalBits));
+}
+
+TEST_F(Bfv, RoundingErrorsDoNotPileUpUnderAFilterOfOneSign) {
+  // Rounded down, each pair of shares would be off by -1, and a sum of 4096 by 4096.
+  Ciphertext input{Spectrum::zero(), Spectrum::zero()};
+  add_plaintext(input.body, Plaintext(kDegree, 123456789), random);
+  add_plaintext(input.body, Plaintext(kDegree, -123456789), random);
+  const auto errors = centred(input.body);
+  EXPECT_LT(deviation(errors), std::sqrt(0.5) + 0.03);
+  EXPECT_NEAR(std::accumulate(errors.begin(), errors.end(), 0.0), 0, 250);
 }
 
 TEST_F(Bfv, FloodIsUniformDownToItsLowestBits) {

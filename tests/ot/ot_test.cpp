@@ -149,7 +149,7 @@ TEST(Supply, GivesValidUnbiasedItemsWhetherPreparedOrNot) {
 }
 
 TEST(OtKernels, EqualTheirTwinsOnEveryTarget) {
-  crypto::Random random({8, 8});
+  crypto::Random random(Block{8, 8});
   const auto first = random.values<Block>(64);
   const auto second = random.values<Block>(64);
   const auto columns = random.values<uint8_t>(32 * 32);

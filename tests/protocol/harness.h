@@ -2,10 +2,23 @@
 
 #include <gtest/gtest.h>
 
+#include <array>
+
 #include "protocol/session.h"
 #include "support/two_parties.h"
 
 namespace falcon::protocol {
+
+/// Whether each byte value is as frequent as chance allows: χ² with 255 degrees of freedom
+/// exceeds 450 less than once in 10^12 times.
+inline bool looks_uniform(ByteView bytes) {
+  std::array<double, 256> counts{};
+  for (const uint8_t byte : bytes) ++counts[byte];
+  const double expected = static_cast<double>(bytes.size()) / 256;
+  double statistic = 0;
+  for (const double count : counts) statistic += (count - expected) * (count - expected) / expected;
+  return statistic < 450;
+}
 
 /// Passes everything on, and keeps a copy.
 class RecordingChannel : public net::Channel {

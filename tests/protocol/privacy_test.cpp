@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <numeric>
+#include <set>
 
 #include "protocol/cost.h"
 #include "protocol/harness.h"
@@ -15,16 +17,7 @@ namespace {
 
 using support::ModelBuilder;
 
-/// Whether each byte value is as frequent as chance allows: χ² with 255 degrees of freedom
-/// exceeds 450 less than once in 10^12 times.
-bool looks_uniform(ByteView bytes) {
-  std::array<double, 256> counts{};
-  for (const uint8_t byte : bytes) ++counts[byte];
-  const double expected = static_cast<double>(bytes.size()) / 256;
-  double statistic = 0;
-  for (const double count : counts) statistic += (count - expected) * (count - expected) / expected;
-  return statistic < 450;
-}
+constexpr uint32_t kReplies = 3;
 
 /// One convolution of zeros, done twice, as the client sees it.
 struct LinearView {
@@ -35,8 +28,8 @@ struct LinearView {
 
 LinearView view_linear(int32_t weight) {
   const plan::Shape shape{1, 64, 64};
-  const plan::LinearLayout layout(plan::Linear{}, shape, shape);
-  const model::Filters filters{{}, {}, {weight}};
+  const plan::LinearLayout layout(plan::Linear{}, shape, {kReplies, 64, 64});
+  const model::Filters filters{{}, {}, std::vector(kReplies, weight)};
   const Shares zeros(shape.size());
   return support::run_two_parties([&](net::Channel& channel, Party party) {
            LinearView view;
@@ -49,10 +42,12 @@ LinearView view_linear(int32_t weight) {
            LinearClient client(recorder);
            for (int run = 0; run < 2; ++run) {
              view.shares.push_back(client.evaluate(layout, zeros));
-             view.replies.push_back(recorder.messages.back().content);
-             for (const uint64_t phase :
-                  client.key().phases(view.replies.back(), layout.placement(0, 0).coefficients)) {
-               view.noise.push_back(std::ldexp(static_cast<int32_t>(phase), -32));
+             for (const auto& [sent, reply] : std::span(recorder.messages).last(kReplies)) {
+               view.replies.push_back(reply);
+               for (const uint64_t phase :
+                    client.key().phases(reply, layout.placement(0, 0).coefficients)) {
+                 view.noise.push_back(std::ldexp(static_cast<int32_t>(phase), -32));
+               }
              }
            }
            return view;
@@ -76,13 +71,25 @@ TEST(Privacy, TheClientSeesTheFloodWhateverTheWeights) {
   }
 }
 
+TEST(Privacy, NoTwoRepliesShareAFlood) {
+  const std::vector<double> noise = view_linear(0).noise;
+  for (size_t first = 0; first < noise.size(); first += he::kDegree) {
+    for (size_t second = 0; second < first; second += he::kDegree) {
+      const double product =
+          std::inner_product(&noise[first], &noise[first] + he::kDegree, &noise[second], 0.0);
+      EXPECT_NEAR(product / (he::kDegree * 0.1495 * 0.1495), 0, 0.12);  // the correlation
+    }
+  }
+}
+
 TEST(Privacy, EachReplyIsRerandomised) {
   const LinearView view = view_linear(0);
-  const auto mask = [&](size_t run) {
-    return ByteView(view.replies[run]).first(he::reply_bytes(0));
-  };
-  EXPECT_TRUE(looks_uniform(mask(0)));
-  EXPECT_FALSE(std::ranges::equal(mask(0).first(32), mask(1).first(32)));
+  std::set<Bytes> beginnings;
+  for (const Bytes& reply : view.replies) {
+    EXPECT_TRUE(looks_uniform(ByteView(reply).first(he::reply_bytes(0))));
+    beginnings.emplace(reply.begin(), reply.begin() + 16);
+  }
+  EXPECT_EQ(beginnings.size(), 2 * kReplies);
 }
 
 TEST(Privacy, TheClientsSharesAreUniformAndFresh) {
@@ -126,8 +133,11 @@ TEST_P(Transcripts, HaveOneShapeForAllWeightsInputsAndFilterSizes) {
 TEST_P(Transcripts, OfZerosAreUniformBytesAndRepeatNothing) {
   // No linear step comes first, so both parties' shares of these values are plain zeros.
   ModelBuilder builder({1, 128, 128});
-  const auto pooled = builder.relu(builder.max_pool(builder.combine({0}, {1})));
-  const model::Model model = builder.finish(builder.dense(pooled, 2));
+  const auto pooled = builder.rescale(builder.max_pool(builder.combine({0}, {1})),
+                                      ModelBuilder::Clamp::capped_relu);
+  const auto small = builder.sum_pool(pooled, {4, 4});
+  const auto squared = builder.multiply(builder.rescale(builder.piecewise(small, 2)), small);
+  const model::Model model = builder.finish(builder.dense(builder.rescale(squared), 2));
   const std::vector<int32_t> zeros(model.plan.input.shape.size());
   std::vector<uint64_t> words;
   for (const auto& [sent, content] : run_session(model, GetParam(), {zeros, zeros}).messages) {
