@@ -4,7 +4,6 @@
 #include <sys/socket.h>
 
 #include <algorithm>
-#include <thread>
 
 #include "base/fail.h"
 
@@ -16,8 +15,6 @@ constexpr size_t kLargeMessage = size_t{16} << 10;
 constexpr size_t kOutboxLimit = size_t{64} << 10;
 /// What the peer may have in flight, and room for its frames' headers.
 constexpr size_t kInboxLimit = Channel::kMaxInFlight + Channel::kMaxInFlight / 8;
-/// On one machine most answers come sooner than a sleeping thread wakes up.
-constexpr auto kSpin = std::chrono::microseconds(200);
 constexpr Seconds kFarewellTime{0.5};
 
 }  // namespace
@@ -25,7 +22,7 @@ constexpr Seconds kFarewellTime{0.5};
 /// The time that is left for one call. Moving bytes earns time back, up to the whole timeout.
 class StreamChannel::Deadline {
  public:
-  explicit Deadline(const StreamChannel& channel) : channel_(channel) {}
+  explicit Deadline(StreamChannel& channel) : channel_(channel) {}
 
   void credit(size_t bytes) { earned_ += Seconds(static_cast<double>(bytes) / kSlowestRate); }
 
@@ -33,14 +30,10 @@ class StreamChannel::Deadline {
   void wait(short events) {
     const Clock::time_point now = Clock::now();
     if (!std::exchange(has_waited_, true)) {
-      spin_end_ = now + kSpin;
+      channel_.spinner_.start(now);
       end_ = after(channel_.timeout_, now);
     }
-    if (now < spin_end_) {
-      // The peer may be waiting for this very core. Without this, spinning doubles the online time.
-      std::this_thread::yield();
-      return;
-    }
+    if (channel_.spinner_.goes_on(now)) return;
     end_ = std::min(after(std::exchange(earned_, {}), end_), after(channel_.timeout_, now));
     if (!wait_for(channel_.descriptor(), events, end_, channel_.heartbeat_)) {
       fail<TimeoutError>("timed out after waiting {:g} s for the other side",
@@ -49,9 +42,8 @@ class StreamChannel::Deadline {
   }
 
  private:
-  const StreamChannel& channel_;
+  StreamChannel& channel_;
   bool has_waited_ = false;
-  Clock::time_point spin_end_;
   Clock::time_point end_;
   Seconds earned_{};
 };

@@ -7,6 +7,7 @@
 #include "net/descriptor.h"
 #include "net/frame.h"
 #include "net/inbox.h"
+#include "net/spinner.h"
 #include "net/stream.h"
 
 namespace falcon::net {
@@ -57,6 +58,7 @@ class StreamChannel final : public Channel {
   Heartbeat heartbeat_;
   Bytes outbox_;
   Inbox inbox_;
+  Spinner spinner_;
   uint64_t rounds_ = 0;
   bool sent_last_ = false;
   /// After a failed write, the peer would take further bytes for the rest of a message.

@@ -135,6 +135,23 @@ TEST(Channel, ReportsAFarewellToAPeerThatIsStillSending) {
   }
 }
 
+TEST(Spinner, SpinsSeldomWhileThatIsInVainAndAlwaysOnceItHelps) {
+  Spinner spinner;
+  const auto spins_in_320_waits = [&](Seconds answer_time) {
+    int spins = 0;
+    for (int wait = 0; wait < 320; ++wait) {
+      const Clock::time_point start;
+      spinner.start(start);
+      spins += spinner.goes_on(start) ? 1 : 0;
+      spinner.goes_on(after(answer_time, start));
+    }
+    return spins;
+  };
+  EXPECT_LE(spins_in_320_waits(Seconds(1e-3)), 16);
+  EXPECT_GE(spins_in_320_waits(Seconds(1e-5)), 320 - 32);
+  EXPECT_EQ(spins_in_320_waits(Seconds(1e-5)), 320);
+}
+
 TEST(Printable, KeepsOrdinaryTextOfAnyScript) {
   EXPECT_EQ(printable("Größe, 肺炎 🐦"), "Größe, 肺炎 🐦");
 }
