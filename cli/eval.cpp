@@ -93,13 +93,22 @@ class EvalCommand : public Command {
     model_ = ModelAccess::content(source_.load());
     if (float_path_.empty() && !source_.is_compiled()) float_path_ = source_.path();
     if (!float_path_.empty()) {
-      compiler::Options options;
-      options.input_shape = model_->plan.input.dimensions;
-      float_model_ = compiler::load_float_model(float_path_, options);
+      float_model_ = load_float_model();
     } else if (unlabelled_) {
       throw UsageError("--unlabelled leaves nothing to measure; name the ONNX file with --float");
     } else {
       notify("a .falcon file holds no float model; to measure agreement, add --float MODEL.onnx");
+    }
+  }
+
+  compiler::FloatModel load_float_model() const {
+    compiler::Options options;
+    options.input_shape = model_->plan.input.dimensions;
+    try {
+      return compiler::load_float_model(float_path_, options);
+    } catch (const UsageError&) {
+      fail<ModelError>("{}: its input has another shape than that of {}", float_path_.string(),
+                       source_.path().string());
     }
   }
 

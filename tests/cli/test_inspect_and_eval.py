@@ -106,4 +106,5 @@ def test_eval_without_true_classes_measures_agreement(model: Path, tmp_path: Pat
     assert report["agreement"] == 1
     assert "--float" in falcon("eval", model, DIGITS, "--unlabelled", status=2).stderr
     other = save_network(tmp_path / "other.onnx")
-    falcon("eval", model, DIGITS, "--unlabelled", "--float", other, status=1)
+    done = falcon("eval", model, DIGITS, "--unlabelled", "--float", other, status=1)
+    assert "another shape" in done.stderr
