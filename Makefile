@@ -3,6 +3,7 @@
 PYTHON ?= python3
 JOBS ?= $(shell nproc)
 WERROR ?= OFF
+BENCH ?= OFF
 FUZZ_SECONDS ?= 600
 
 VENV := build/venv
@@ -19,8 +20,8 @@ demo: all
 	@scripts/demo
 
 test-build: $(VENV)/test.installed
-	@scripts/install-packages build test
-	cmake --preset test -DFALCON_WERROR=$(WERROR) --log-level=WARNING
+	@scripts/install-packages build test $(if $(filter ON,$(BENCH)),bench)
+	cmake --preset test -DFALCON_WERROR=$(WERROR) -DFALCON_BUILD_BENCHMARKS=$(BENCH) --log-level=WARNING
 	cmake --build build -j $(JOBS)
 
 test: test-build
@@ -29,6 +30,7 @@ test: test-build
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/mypy
 
+lint: BENCH = ON
 lint: test-build
 	@scripts/install-packages check
 	scripts/lint
