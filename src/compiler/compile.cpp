@@ -61,8 +61,15 @@ Network load(const fs::path& file, const Options& options) {
 
 Samples choose_samples(const Network& network, const Options& options, Report& report) {
   if (!options.calibration.empty()) {
-    return read_samples(options.calibration, network.input, kCalibrating.samples(network.graph),
-                        report.warnings);
+    const size_t most = kCalibrating.samples(network.graph);
+    Samples samples = read_samples(options.calibration, network.input, most, report.warnings);
+    if (samples.count < std::min(most, kEnoughSamples)) {
+      report.notices.push_back(
+          fmt::format("calibrated on only {} sample{}; {} or more give better accuracy, and fewer "
+                      "inputs out of range",
+                      samples.count, samples.count == 1 ? "" : "s", kEnoughSamples));
+    }
+    return samples;
   }
   report.notices.emplace_back(
       "calibrated on synthetic inputs; for the best accuracy, give real ones with --calibrate");

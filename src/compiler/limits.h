@@ -22,7 +22,7 @@ inline constexpr size_t kMaxComputedValues = size_t{1} << 24;
 inline constexpr size_t kMaxHeldValues = size_t{1} << 26;
 /// Of all tensors that the nodes compute, together.
 inline constexpr size_t kMaxTotalValues = size_t{1} << 30;
-/// Multiplications and comparisons for one sample. VGG-19 has about a quarter of this.
+/// Multiplications and comparisons for one sample. VGG-19 has less than a third of this.
 inline constexpr double kMaxWork = 0x1p36;
 
 /// The network as a whole is too large, so there is no point in looking at its other nodes.

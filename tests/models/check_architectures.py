@@ -11,7 +11,7 @@ import numpy as np
 import onnx
 from onnx_harness import TOLERANCE, relative_error, runtime_outputs, scores, succeed
 
-CALIBRATION_SAMPLES = 6
+CALIBRATION_SAMPLES = 32
 TEST_SAMPLES = 2
 
 

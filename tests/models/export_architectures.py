@@ -50,7 +50,8 @@ def export_keras(folder: Path) -> None:
             layers.MaxPooling2D(),
             layers.SeparableConv2D(32, 3, strides=2, padding="same", activation="swish"),
             layers.ZeroPadding2D(),
-            layers.Conv2D(32, 3, activation="gelu"),
+            # tf2onnx writes the exact GELU with an operator that ONNX does not have.
+            layers.Conv2D(32, 3, activation=lambda x: keras.activations.gelu(x, approximate=True)),
             layers.AveragePooling2D(3, 2, padding="same"),
             layers.Dropout(0.3),
             layers.Flatten(),

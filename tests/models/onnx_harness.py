@@ -125,7 +125,7 @@ def runtime_outputs(source: Path, samples: np.ndarray, batch: int = 1) -> np.nda
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     options.log_severity_level = 3
-    # Its fusions have faults of their own, such as a Pad that is merged into a MaxPool.
+    # The reference is each operator as the file has it, not what fusing makes of them.
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
     session = onnxruntime.InferenceSession(source, options, ["CPUExecutionProvider"])
     name = session.get_inputs()[0].name

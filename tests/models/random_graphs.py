@@ -98,7 +98,7 @@ class Generator:
             begin, end = self.between(0, most), self.between(0, most)
             size = (length + begin + end - extent + (stride - 1 if ceil else 0)) // stride + 1
             if ceil and (size - 1) * stride >= length + begin:
-                return self.window(x, pool, dilate)  # opsets differ on such a last window
+                size -= 1  # a window never starts beyond the input
             for numbers, number in zip(
                 (kernel, strides, dilations, begins, ends, sizes),
                 (taps, stride, dilation, begin, end, size),
@@ -129,8 +129,7 @@ class Generator:
 
     def mean_pool(self, x: Planes) -> Planes:
         attributes, sizes = self.window(x, pool=True, dilate=self.net.opset >= 19)
-        # Before opset 19 ONNX Runtime also counts what ceil_mode adds, which PyTorch does not.
-        counts = self.between(0, 1) if self.net.opset >= 19 or "ceil_mode" not in attributes else 0
+        counts = self.between(0, 1)
         name = self.op("AveragePool", x.name, count_include_pad=counts, **attributes)
         return Planes(name, x.channels, *sizes)
 

@@ -101,6 +101,11 @@ def test_a_branch_on_a_shape_is_decided(tmp_path: Path) -> None:
     check(net, net.dense(chosen, 4, 5), tmp_path)
 
 
+def test_an_image_scaler_from_core_ml(tmp_path: Path) -> None:
+    net = Net([1, 3, 8, 8], opset=7)
+    check(net, features(net, net.op("ImageScaler", "x", scale=0.5, bias=[1.0, -2, 0])), tmp_path)
+
+
 def test_padding_with_minus_infinity_goes_into_a_max_pool(tmp_path: Path) -> None:
     net = Net([1, 3, 8, 8])
     x = net.op("Pad", net.conv("x", 3, 4), [0, 0, 0, 1, 0, 0, 1, 0], -np.inf)

@@ -162,6 +162,16 @@ def test_external_weights_that_are_missing_or_cut_off(tmp_path: Path) -> None:
     assert "length" in refusal(with_external_weights(tmp_path, "weights.bin", length=str(2**40)))
 
 
+def test_few_or_unreadable_calibration_samples_are_mentioned(tmp_path: Path) -> None:
+    samples = np.ones((5, 3, 8, 8), np.float32)
+    samples[3, 0, 0, 0] = np.nan
+    np.save(tmp_path / "samples.npy", samples)
+    source = save(small_model(), tmp_path)
+    done = falcon("compile", source, "-o", tmp_path / "m", "--calibrate", tmp_path / "samples.npy")
+    assert done.returncode == 0
+    assert "1 of 5 calibration samples were left out" in done.stderr and "only 4" in done.stderr
+
+
 def test_poor_agreement_names_the_layer_that_loses_most(tmp_path: Path) -> None:
     net = Net([1, 3, 8, 8])
     x = net.op("Relu", net.conv("x", 3, 4), name="sound")

@@ -58,9 +58,4 @@ TapRange existing_taps(const Taps& taps, int64_t position, int64_t size) {
   return {taps_before(0), taps_before(size)};
 }
 
-bool reads_padding(const Taps& taps, uint32_t inputs, uint32_t outputs) {
-  return existing_taps(taps, 0, inputs).count() < taps.taps ||
-         existing_taps(taps, outputs - 1, inputs).count() < taps.taps;
-}
-
 }  // namespace falcon::compiler

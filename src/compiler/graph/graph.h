@@ -115,7 +115,4 @@ struct TapRange {
 };
 TapRange existing_taps(const Taps& taps, int64_t position, int64_t size);
 
-/// Whether a tap of any of the `outputs` windows falls outside the input.
-bool reads_padding(const Taps& taps, uint32_t inputs, uint32_t outputs);
-
 }  // namespace falcon::compiler

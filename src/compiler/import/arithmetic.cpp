@@ -122,6 +122,15 @@ Value batch_normalization(Call& call) {
   return call.builder.affine(x, &gain, &shift);
 }
 
+/// No longer part of ONNX, but models converted from Core ML begin with it.
+Value image_scaler(Call& call) {
+  const Value& x = call.input(0);
+  if (x.rank() != 4 || !x.secret) fail<ModelError>("needs an input with channels");
+  const Value gain = scalar_constant(call.real("scale", 1));
+  const Value shift = reshape(call.value("bias"), {x.dims[1], 1, 1});
+  return call.builder.affine(x, &gain, &shift);
+}
+
 }  // namespace
 
 Operators arithmetic_operators() {
@@ -135,6 +144,7 @@ Operators arithmetic_operators() {
           {"Min", over_inputs(minimum)},
           {"Mean", {mean, Operator::Secrets::any}},
           {"Neg", {negate}},
+          {"ImageScaler", {image_scaler}},
           {"BatchNormalization", {batch_normalization}}};
 }
 

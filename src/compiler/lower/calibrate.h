@@ -8,6 +8,9 @@
 
 namespace falcon::compiler {
 
+/// Fewer real samples than this may miss the peaks, so more room is left above them.
+inline constexpr size_t kEnoughSamples = 32;
+
 /// Inputs of the model, made on demand. `read` may be called from many threads.
 struct Samples {
   size_t count = 0;

@@ -20,15 +20,18 @@ namespace {
 using Form = Format::Form;
 using Group = uint32_t;
 
-/// The activation that a calibrated peak becomes: a quarter of the range for real samples, and a
-/// twelfth for synthetic ones, which real data was seen to exceed more than four times.
-constexpr double kPeak = plan::kActivationLimit / 4.0;
-constexpr double kSyntheticPeak = plan::kActivationLimit / 12.0;
 /// The L2 norm that a filter's integer weights aim to stay below; see model/noise.h.
 constexpr double kFilterNorm = 0x1p20;
 /// Lowering one layer's scale raises the next one's weights, so this is done a few times.
 constexpr int kNormRounds = 4;
 constexpr double kUnlimited = std::numeric_limits<double>::infinity();
+
+/// How many times a calibrated peak fits the range. Real data was seen to exceed the peaks of
+/// synthetic samples, and of very few real ones, more than four times.
+double headroom(const Calibration& calibration) {
+  if (calibration.synthetic || calibration.samples < kEnoughSamples / 4) return 12;
+  return calibration.samples < kEnoughSamples ? 8 : 4;
+}
 
 /// The largest value to expect in each channel. A channel that was quiet in calibration may be
 /// louder on other data, the more so the less of it was seen, so it is drawn towards the loudest.
@@ -139,7 +142,7 @@ class Solver {
     const size_t observations = calibration_.samples * graph_.shape(tensor).plane();
     peaks = expected_peaks(std::move(peaks), observations, calibration_.synthetic);
     const Format& format = draft_.formats[tensor];
-    const double room = (calibration_.synthetic ? kSyntheticPeak : kPeak) *
+    const double room = plan::kActivationLimit / headroom(calibration_) *
                         (format.form == Form::accumulator ? kAccumulatorUnit : format.unit);
     for (size_t c = 0; c < peaks.size(); ++c) {
       if (peaks[c] > 0) limit(tensor, c, room / peaks[c]);
@@ -208,7 +211,7 @@ class Solver {
   void settle() {
     scales_ = limits_;
     // A group that was zero throughout gives no hint. Its values are taken to be around one.
-    std::ranges::replace(scales_, kUnlimited, kPeak);
+    std::ranges::replace(scales_, kUnlimited, plan::kActivationLimit / headroom(calibration_));
     scales_[group(0, 0)] = round_down_to(input_base_, scales_[group(0, 0)]);
     settle_scores();
     for (TensorId tensor = 1; tensor < graph_.tensor_count(); ++tensor) {
