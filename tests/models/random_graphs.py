@@ -98,7 +98,8 @@ class Generator:
             begin, end = self.between(0, most), self.between(0, most)
             size = (length + begin + end - extent + (stride - 1 if ceil else 0)) // stride + 1
             if ceil and (size - 1) * stride >= length + begin:
-                size -= 1  # a window never starts beyond the input
+                # ONNX Runtime drops such a last window, but its shape inference keeps it.
+                return self.window(x, pool, dilate)
             for numbers, number in zip(
                 (kernel, strides, dilations, begins, ends, sizes),
                 (taps, stride, dilation, begin, end, size),

@@ -101,6 +101,13 @@ def test_a_branch_on_a_shape_is_decided(tmp_path: Path) -> None:
     check(net, net.dense(chosen, 4, 5), tmp_path)
 
 
+@pytest.mark.parametrize("op", ["MaxPool", "AveragePool"])
+def test_ceil_mode_adds_no_window_beyond_the_input(op: str, tmp_path: Path) -> None:
+    net = Net([1, 2, 5, 6], opset=22)
+    window = {"kernel_shape": [2, 2], "strides": [2, 3], "pads": [1, 0, 1, 1], "ceil_mode": 1}
+    check(net, net.op(op, "x", **window), tmp_path)
+
+
 def test_an_image_scaler_from_core_ml(tmp_path: Path) -> None:
     net = Net([1, 3, 8, 8], opset=7)
     check(net, features(net, net.op("ImageScaler", "x", scale=0.5, bias=[1.0, -2, 0])), tmp_path)
