@@ -10,6 +10,12 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#if HWY_IS_ASAN
+// Forced unrolling of instrumented code takes Clang minutes.
+#undef HWY_UNROLL
+#define HWY_UNROLL(factor)
+#endif
+
 HWY_BEFORE_NAMESPACE();
 namespace falcon::crypto::HWY_NAMESPACE {
 
@@ -103,7 +109,8 @@ void counter(const Block& key, uint64_t first, std::span<Block> output) {
 template <size_t kSides>
 HWY_INLINE void hash_sides(const Block& tweak, std::span<const Block> input, const Block& offset,
                            Block* const (&outputs)[kSides]) {
-  static constexpr Block kPositions[kVectors] = {{0, 0}, {1, 0}, {2, 0}, {3, 0}, {4, 0}, {5, 0}, {6, 0}, {7, 0}};
+  static constexpr Block kPositions[kVectors] = {{0, 0}, {1, 0}, {2, 0}, {3, 0},
+                                                 {4, 0}, {5, 0}, {6, 0}, {7, 0}};
   const Vector offsets[2] = {hn::Zero(kWords), sigma(broadcast(offset))};
   const Vector step = broadcast({kBlocks, 0});
   Vector keys = count_from(tweak);
@@ -116,7 +123,8 @@ HWY_INLINE void hash_sides(const Block& tweak, std::span<const Block> input, con
       for (size_t v = 0; v < kVectors; ++v) {
         mixed[v] = sigma(hn::LoadU(kWords, &input[first + v * kHashKeysPerGroup].low));
         const Vector placed = hn::Xor(mixed[v], hn::LoadDup128(kWords, &kPositions[v].low));
-for (size_t s = 0; s < kSides; ++s) states[s][v] = hn::Xor(placed, hn::Xor(key, offsets[s]));
+        for (size_t s = 0; s < kSides; ++s)
+          states[s][v] = hn::Xor(placed, hn::Xor(key, offsets[s]));
       }
       HWY_UNROLL(9)
       for (size_t i = 0; i < 9; ++i) {

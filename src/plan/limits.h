@@ -39,7 +39,7 @@ inline constexpr size_t kMaxLoops = 8;
 
 inline constexpr size_t kMaxInputDimensions = 8;
 inline constexpr uint32_t kMaxResize = 1U << 13;
-inline constexpr uint32_t kMaxFractionBits = 60;
+inline constexpr uint32_t kMaxFractionBits = 120;
 inline constexpr size_t kMaxLabelBytes = 1024;
 
 }  // namespace falcon::plan

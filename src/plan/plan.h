@@ -18,7 +18,7 @@ struct Head {
   Kind kind = Kind::softmax;
   TensorId scores = 0;
   /// The real score is value · ln 2 / 2^fraction_bits, so that e^score is a power of two.
-  /// From 0 to 60.
+  /// From 0 to kMaxFractionBits.
   uint32_t fraction_bits = 0;
   bool operator==(const Head&) const = default;
 };

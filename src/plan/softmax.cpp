@@ -89,7 +89,8 @@ uint64_t denominator(const SoftmaxFormat& format, std::span<const int32_t> score
   const int64_t top = *std::max_element(scores.begin(), scores.end());
   uint64_t sum = 0;
   for (const int32_t score : scores) {
-    const uint64_t gap = static_cast<uint64_t>(top - score) << format.fraction_bits >> score_bits;
+    const uint64_t gap =
+        static_cast<uint64_t>(top - score) << format.fraction_bits >> std::min(score_bits, 63U);
     const uint64_t whole = gap >> format.fraction_bits;
     if (whole > format.term_bits) continue;
     const uint64_t term = mantissa(format, gap - (whole << format.fraction_bits));

@@ -85,7 +85,7 @@ constexpr Fault kFaults[] = {
      }},
     {"does not exist", [](Plan& p) { ++p.head.scores; }},
     {"exactly one score", [](Plan& p) { p.head.kind = Head::Kind::binary; }},
-    {"fraction bits", [](Plan& p) { p.head.fraction_bits = 61; }},
+    {"fraction bits", [](Plan& p) { p.head.fraction_bits = 121; }},
     {"4 names for 5", [](Plan& p) { p.labels.pop_back(); }},
     {"control", [](Plan& p) { p.labels[0] = "\x1b[2J"; }},
     {"control", [](Plan& p) { p.labels[0] = "\xc2\x9b"; }},

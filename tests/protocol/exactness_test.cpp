@@ -3,6 +3,7 @@
 #include "circuit/gmw_engine.h"
 #include "circuit/yao_engine.h"
 #include "model/reference.h"
+#include "plan/limits.h"
 #include "plan/numbers.h"
 #include "protocol/arithmetic.h"
 #include "protocol/harness.h"
@@ -153,7 +154,7 @@ std::vector<HeadCase> head_cases() {
                        {Reveal::top, precision},
                        dice.values(classes, -(1 << 25), 1 << 24)});
   }
-  for (uint32_t bits = 0; bits <= 60; bits += 3) {
+  for (uint32_t bits = 0; bits <= plan::kMaxFractionBits; bits += bits < 48 ? 3 : 18) {
     const int64_t spread = int64_t{1} << std::min<uint32_t>(30, bits + 2);
     cases.push_back({{.fraction_bits = bits},
                      {Reveal::top, 1 + bits / 3 % 6},
