@@ -45,7 +45,7 @@ struct ClientOptions {
 };
 
 /// The picture's owner. One thread at a time may use it. After any error it can be used again,
-/// and connects anew if it has to.
+/// and connects anew if it has to; so does its copy in a forked process.
 class FALCON_API Client {
  public:
   /// Connects to "HOST:PORT". Throws UsageError, ConnectionError, RefusedError or ProtocolError.

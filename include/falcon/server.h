@@ -54,7 +54,8 @@ struct ServerOptions {
   std::function<void(const std::string&)> on_log{};
 };
 
-/// The model's owner. It serves from its own threads, from construction on.
+/// The model's owner. It serves from its own threads, from construction on. It stays with the
+/// process that made it: in a forked one it can only be stopped or destroyed, to no effect.
 class FALCON_API Server {
  public:
   /// Throws UsageError for options that make no sense, and Error for a file or port of no use.
@@ -79,7 +80,10 @@ class FALCON_API Server {
 
  private:
   struct State;
-  std::unique_ptr<State> state_;
+  struct Deleter {
+    void operator()(State* state) const;
+  };
+  std::unique_ptr<State, Deleter> state_;
 };
 
 }  // namespace falcon

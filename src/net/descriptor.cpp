@@ -24,11 +24,6 @@ void Doorbell::ring() const {
   ::eventfd_write(event_.number(), 1);
 }
 
-void Doorbell::clear() const {
-  eventfd_t count = 0;
-  ::eventfd_read(event_.number(), &count);
-}
-
 bool wait_for(int descriptor, short events, Clock::time_point deadline,
               const Heartbeat& heartbeat) {
   const int64_t longest_nap = heartbeat ? 100 : 60'000;

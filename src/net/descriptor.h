@@ -41,14 +41,13 @@ class Descriptor {
   int number_ = -1;
 };
 
-/// Lets any thread, or a signal handler, end another thread's wait for a descriptor.
+/// Lets any thread end another thread's wait for a descriptor.
 class Doorbell {
  public:
   Doorbell();
 
-  /// Makes the descriptor readable until clear().
+  /// Makes the descriptor readable from now on.
   void ring() const;
-  void clear() const;
   int number() const { return event_.number(); }
 
  private:

@@ -1,8 +1,12 @@
 #include "falcon/client.h"
 
+#include <sys/wait.h>
+#include <unistd.h>
+
 #include <future>
 
 #include "api/model_access.h"
+#include "base/parallel.h"
 #include "plan/numbers.h"
 #include "service/fixture.h"
 #include "support/network/relay.h"
@@ -147,6 +151,30 @@ TEST_F(ClientTest, HasOnlyItsRequestLeftOfTheSetupAfterPreparing) {
     EXPECT_TRUE(answers(client, seed));
     EXPECT_LE(client.take_cost().bytes.setup, Request::kSize + net::Channel::kFrameOverhead);
   }
+}
+
+TEST_F(ClientTest, SharesNothingWithItsCopyInAForkedProcess) {
+  set_thread_limit(1);  // the child has no pool, nor may it inherit a lock of one
+  std::optional<Server> server = serve();
+  const support::Relay relay(server->address());
+  Predictor client(relay.address(), {.retries = 0});
+  client.prepare(2);
+  EXPECT_TRUE(answers(client));  // and so the server's threads have settled down
+  std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  const pid_t child = ::fork();
+  if (child == 0) {
+    ::alarm(120);
+    server.reset();
+    [&]() noexcept {
+      ::_exit(answers(client, 2) && client.take_cost().bytes.connect > 0 ? 0 : 1);
+    }();
+  }
+  int status = -1;
+  ::waitpid(child, &status, 0);
+  EXPECT_EQ(status, 0);
+  EXPECT_TRUE(answers(client, 3));
+  EXPECT_EQ(relay.connections(), 2u);
+  set_thread_limit(0);
 }
 
 TEST_F(ClientTest, CanBeInterruptedAndThenUsedAgain) {

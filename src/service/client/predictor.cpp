@@ -1,5 +1,7 @@
 #include "service/client/predictor.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <limits>
 #include <thread>
@@ -93,6 +95,12 @@ bool Predictor::is_worth_retrying(const ConnectionError& error) const {
 void Predictor::attempt(const std::function<void()>& work) {
   fraction_done_ = 0;
   try {
+    // After a fork the session's keys and prepared values are the parent's, and using them twice
+    // would leak pictures. Letting go only closes this copy of the socket: the parent is unharmed.
+    if (std::exchange(process_, ::getpid()) != ::getpid()) {
+      disconnect();
+      cost_ = {};
+    }
     // A server drops idle sessions when it needs their memory. That is no failure.
     if (session_ && !channel_->is_quiet()) disconnect();
     if (!session_) measure(Phase::connect, [&] { connect(); });

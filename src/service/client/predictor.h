@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/types.h>
+
 #include <functional>
 #include <memory>
 #include <optional>
@@ -56,6 +58,7 @@ class Predictor {
   std::function<void(double)> on_progress_;
   double fraction_done_ = 0;
   Acquaintance acquaintance_ = Acquaintance::none;
+  pid_t process_ = 0;  ///< the one that the session belongs to
   Cost cost_;
   Agreement agreement_;
   std::unique_ptr<net::StreamChannel> channel_;
