@@ -63,12 +63,13 @@ def soak(server: Server, model: Path, connections: int, clients: int) -> bool:
     for stage in range(1, STAGES + 1):
         load(server, model, connections // STAGES, clients)
         memory.append(server.megabytes("VmRSS"))
-        files.append(min(server.open_files() for _ in range(1000)))
+        files.append(server.open_files())
         done = stage * (connections // STAGES)
         print(f"{done} connections: {memory[-1]:.1f} MB, {files[-1]} open files", flush=True)
     # The allocator's pools fill during the first stage, and then waver.
     early, late = statistics.median(memory[1:4]), statistics.median(memory[-3:])
-    return late <= early * GROWTH_ALLOWED and files[-1] <= files[0]
+    # A socket that is just being closed may be counted, but a leak shows in every later count.
+    return late <= early * GROWTH_ALLOWED and min(files[-3:]) <= min(files[:3])
 
 
 def main() -> int:
