@@ -159,7 +159,7 @@ Value general_product(Call& call) {
   const Value result =
       a.secret ? dense(call.builder, a, b) : swap_last_axes(dense(call.builder, b, a));
   const double alpha = call.real("alpha", 1);
-  const Value scaled = alpha == 1 ? result : call.builder.scale(result, alpha);
+  Value scaled = alpha == 1 ? result : call.builder.scale(result, alpha);
   if (!call.has_input(2)) return scaled;
   const double beta = call.real("beta", 1);
   if (const Value& addend = call.input(2); addend.secret) {

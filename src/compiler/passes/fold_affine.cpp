@@ -154,6 +154,7 @@ class Folder {
   /// What the node's output owes if its inputs' debts are left unpaid, provided that they can be.
   std::optional<Affine> carry_through(const Node& node) const {
     std::vector<const Affine*> maps;
+    maps.reserve(node.inputs.size());
     for (const TensorId input : node.inputs) maps.push_back(&debts_[input].owed);
     Affine result = identity_like(maps, node.shape.channels);
     if (is_identity(result)) return result;

@@ -122,7 +122,7 @@ std::vector<bool> find_scaled_gates(const Graph& graph) {
 
 }  // namespace
 
-Graph fuse_activations(Graph graph) {
+Graph fuse_activations(const Graph& graph) {
   const std::vector<Activation> products = {{.kind = Kind::silu},
                                             {.kind = Kind::gelu},
                                             {.kind = Kind::gelu_tanh},

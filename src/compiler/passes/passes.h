@@ -8,7 +8,7 @@
 namespace falcon::compiler {
 
 /// Finds activations that an exporter has spelled out, such as x · sigmoid(x).
-Graph fuse_activations(Graph graph);
+Graph fuse_activations(const Graph& graph);
 
 /// Folds each affine map into the convolution before or after it, where there is one.
 Graph fold_affine_maps(Graph graph);
