@@ -74,7 +74,7 @@ void aes_hash(const Block& tweak, std::span<const Block> input, const Block& off
     const Block x = input[i] ^ offset;
     const Block mixed{x.high, x.high ^ x.low};
     const Block position{i % kHashGroup / kHashKeysPerGroup, 0};
-output[i] = aes_encrypt(key, mixed ^ position) ^ mixed;
+    output[i] = aes_encrypt(key, mixed ^ position) ^ mixed;
   }
 }
 

@@ -294,11 +294,13 @@ FALCON_IFMA void finish_and_multiply_add(const Prime& prime, std::span<const Fil
   const Vector gap = set(prime.gap);
   Vector spectra[kMaxTerms][8];
   for (size_t first = 0; first < kDegree; first += 64) {
-    for (const uint64_t* sum : sums) prefetch_square(sum + first);
+    const size_t next = (first + 64) % kDegree;
+    for (const uint64_t* sum : sums) prefetch_square(sum + next);
     for (size_t t = 0; t < terms.size(); ++t) {
       Vector v[8];
       load(v, terms[t].filter + first, 8);
       for (const uint64_t* half : terms[t].halves) prefetch_square(half + first);
+      prefetch_square(terms[t].filter + next);
       field.forward(v, OwnRootInEachLane{prime.forward, 512 + first / 8});
       for (size_t j = 0; j < 8; ++j) spectra[t][j] = field.halve(v[j]);
     }

@@ -44,7 +44,7 @@ void add_linear(Cost& cost, const Work& work, const Link& link) {
   cost.seconds += kTransformSeconds * cost.transforms + kProductSeconds * cost.products +
                   2 * passes * flight_seconds(link);
   const size_t tiles = std::min(layout.tiles(), tiles_per_pass(layout));
-  cost.memory += 2 * he::Spectrum::kBytes * (tiles * (layout.requests() + 2) + 8 * thread_count());
+  cost.memory += 2 * he::Spectrum::kBytes * (tiles * (layout.requests() + 2) + 12 * thread_count());
 }
 
 Cost cost_of(const Work& work, EngineKind engine, double bytes_per_correlation, const Link& link) {

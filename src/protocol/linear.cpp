@@ -16,7 +16,7 @@ using plan::Range;
 
 /// Local. Enough for each thread to have work, and little enough to stay in the cache.
 size_t burst_size() {
-  return 4 * thread_count();
+  return 8 * thread_count();
 }
 
 template <typename Body>
