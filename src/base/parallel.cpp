@@ -10,6 +10,18 @@
 
 namespace falcon {
 
+namespace {
+thread_local bool is_serial = false;
+}  // namespace
+
+SerialScope::SerialScope(bool serial) : before_(is_serial) {
+  is_serial = before_ || serial;
+}
+
+SerialScope::~SerialScope() {
+  is_serial = before_;
+}
+
 void parallel_for(size_t count, const std::function<void(size_t)>& body) {
   if (count <= 1 || thread_count() == 1) {
     for (size_t i = 0; i < count; ++i) body(i);
@@ -31,6 +43,7 @@ void set_thread_limit(size_t threads) {
 }
 
 size_t thread_count() {
+  if (is_serial) return 1;
   return std::min<size_t>(
       tbb::global_control::active_value(tbb::global_control::max_allowed_parallelism),
       tbb::this_task_arena::max_concurrency());

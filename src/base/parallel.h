@@ -14,4 +14,17 @@ void set_thread_limit(size_t threads);
 /// How many calls of a parallel_for can run at once.
 size_t thread_count();
 
+/// While one lives with `serial` set, this thread's loops wake no other thread. For work that takes
+/// less time than that.
+class SerialScope {
+ public:
+  explicit SerialScope(bool serial);
+  SerialScope(const SerialScope&) = delete;
+  SerialScope& operator=(const SerialScope&) = delete;
+  ~SerialScope();
+
+ private:
+  bool before_;
+};
+
 }  // namespace falcon

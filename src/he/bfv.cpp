@@ -168,7 +168,8 @@ void write_reply(Ciphertext ciphertext, std::span<const uint32_t> positions,
                  std::span<const uint32_t> shares, ByteSpan reply) {
   require(reply.size() == reply_bytes(positions.size()) && shares.size() == positions.size(),
           "a reply has the size of its positions");
-  auto& [body, mask] = ciphertext;
+  Spectrum& body = ciphertext.body;
+  Spectrum& mask = ciphertext.mask;
   transform_back_for_rounding(mask);
   round_mask(mask.residues(0), mask.residues(1));
   pack<kMaskBits>({mask.residues(0), kDegree}, reply.data());

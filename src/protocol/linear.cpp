@@ -19,6 +19,11 @@ size_t burst_size() {
   return 8 * thread_count();
 }
 
+/// Local. About a millisecond of work.
+bool is_small(const LinearLayout& layout) {
+  return layout.tiles() * (layout.requests() + layout.replies()) <= 16;
+}
+
 template <typename Body>
 void for_each_part(size_t count, size_t size, const Body& body) {
   for (size_t first = 0; first < count; first += size)
@@ -53,6 +58,7 @@ LinearServer::LinearServer(net::Channel& channel)
           [this](crypto::Random& random) { return he::make_blinding(public_key_, random); }) {}
 
 Shares LinearClient::evaluate(const LinearLayout& layout, SharesView input) {
+  const SerialScope scope(is_small(layout));
   Shares output(layout.output().size());
   for_each_part(layout.tiles(), tiles_per_pass(layout), [&](Range tiles) {
     send_requests(layout, tiles, input);
@@ -64,6 +70,7 @@ Shares LinearClient::evaluate(const LinearLayout& layout, SharesView input) {
 // The server's share of the output is a fresh uniform mask, and the client decrypts the rest.
 Shares LinearServer::evaluate(const FilterBank& filters, SharesView input) {
   const LinearLayout& layout = filters.layout();
+  const SerialScope scope(is_small(layout));
   Shares output = random_.values<uint32_t>(layout.output().size());
   for_each_part(layout.tiles(), tiles_per_pass(layout), [&](Range tiles) {
     send_replies(filters, tiles, receive_requests(layout, tiles, input), output);

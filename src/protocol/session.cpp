@@ -77,6 +77,7 @@ class Conversation {
 std::vector<double> milestones(const plan::Plan& plan, const Settings& settings) {
   const PlanCost cost = estimate_cost(plan, settings);
   std::vector<double> fractions;
+  fractions.reserve(cost.steps.size());
   double seconds = 0;
   for (const Cost& step : cost.steps)
     fractions.push_back((seconds += step.seconds) / cost.prediction.seconds);

@@ -46,8 +46,9 @@ SharedFractions share_again(Circuit& circuit, crypto::Random& random, const Numb
 Number mantissas(Circuit& circuit, crypto::Random& random, const SoftmaxFormat& format,
                  const Number& fractions) {
   const SharedFractions shared = share_again(circuit, random, fractions);
-  std::vector<Uint128> factors;
-  for (const uint64_t share : shared.mine) factors.push_back(plan::local_factor(format, share));
+  std::vector<Uint128> factors(shared.mine.size());
+  for (size_t i = 0; i < factors.size(); ++i)
+    factors[i] = plan::local_factor(format, shared.mine[i]);
   // Dropping the low half of each share may lose a carry, which the server's 1 makes up for.
   std::vector<uint64_t> products;
   for (const Uint128 share :

@@ -154,7 +154,7 @@ TEST_F(Access, ReloadChangesAllOrNothing) {
   Host host(model, {.secrets = folder / "s", .tokens_file = folder.write("tokens", kAlice)});
   const ClientOptions before{.token = kAlice, .fingerprint = host.fingerprint()};
   Predictor early(host.address(), before);
-  const auto other = shared(support::small_cnn(2));
+  auto other = shared(support::small_cnn(2));
 
   folder.write("tokens", kAlice + "\n" + kBob);
   folder.write("s/key.pem", "broken");

@@ -121,7 +121,7 @@ TEST_F(Faults, ANewConnectionMayBringAModelWithAnotherInput) {
   Predictor client(relay.address(), {}, kChoice);
 
   support::ModelBuilder builder({5, 1, 1});
-  const auto other = shared(builder.finish(builder.dense(support::ModelBuilder::kInput, 3)));
+  auto other = shared(builder.finish(builder.dense(support::ModelBuilder::kInput, 3)));
   host.reload([&] { return other; });
   const plan::Outcome outcome = client.predict(
       [](const plan::InputSpec& spec) { return std::vector<int32_t>(spec.shape.size(), 1000); });

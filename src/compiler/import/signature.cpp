@@ -45,7 +45,7 @@ bool has_batch(const OnnxFile& file, const OnnxInput& input) {
 }
 
 Dims sample_dims(const OnnxInput& input, bool batched, const std::vector<uint32_t>& given) {
-  const Dims wanted(given.begin(), given.end());
+  Dims wanted(given.begin(), given.end());
   const Dims own = input.dims ? Dims(input.dims->begin() + (batched ? 1 : 0), input.dims->end())
                               : Dims(std::max<size_t>(given.size(), 1), 0);
   if (given.empty()) {
