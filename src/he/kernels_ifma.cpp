@@ -174,10 +174,9 @@ FALCON_IFMA_INLINE Vector load_signed(const int32_t* source) {
   return _mm512_cvtepi32_epi64(_mm256_load_si256(reinterpret_cast<const __m256i*>(source)));
 }
 
-/// The first three passes, and the transposition for the last.
-template <typename Coefficient>
-FALCON_IFMA void start_forward(const Prime& prime, const Coefficient* coefficients,
-                               uint64_t* values) {
+/// Without kFinish it stops after the third pass and the transposition for the fourth.
+template <typename Coefficient, bool kFinish>
+FALCON_IFMA void forward(const Prime& prime, const Coefficient* coefficients, uint64_t* values) {
   const Field field(prime);
   Vector v[8];
   for (size_t i = 0; i < 512; i += 8) {
@@ -198,18 +197,13 @@ FALCON_IFMA void start_forward(const Prime& prime, const Coefficient* coefficien
       transpose(v);
       store(v, values + 64 * square, 8);
     }
-  }
-}
-
-FALCON_IFMA void forward(const Prime& prime, const int64_t* coefficients, uint64_t* values) {
-  start_forward(prime, coefficients, values);
-  const Field field(prime);
-  Vector v[8];
-  for (size_t first = 0; first < kDegree; first += 64) {
-    load(v, values + first, 8);
-    field.forward(v, OwnRootInEachLane{prime.forward, 512 + first / 8});
-    for (Vector& x : v) x = field.reduce(x);
-    store(v, values + first, 8);
+    if (!kFinish) continue;
+    for (size_t square = 8 * eighth; square < 8 * eighth + 8; ++square) {
+      load(v, values + 64 * square, 8);
+      field.forward(v, OwnRootInEachLane{prime.forward, 512 + 8 * square});
+      for (Vector& x : v) x = field.reduce(x);
+      store(v, values + 64 * square, 8);
+    }
   }
 }
 
@@ -321,8 +315,8 @@ FALCON_IFMA void finish_and_multiply_add(const Prime& prime, std::span<const Fil
 }  // namespace
 
 const Kernels* ifma_kernels() {
-  static constexpr Kernels kKernels{
-      "IFMA", forward, inverse, multiply_add, start_forward<int32_t>, finish_and_multiply_add};
+  static constexpr Kernels kKernels{"IFMA",       forward<int64_t, true>,  inverse,
+                                    multiply_add, forward<int32_t, false>, finish_and_multiply_add};
   const bool supported = __builtin_cpu_supports("avx512ifma") && __builtin_cpu_supports("avx512dq");
   return supported ? &kKernels : nullptr;
 }
