@@ -43,6 +43,12 @@ TEST(Piecewise, SmoothFunctionsKeepTheStatedErrorOnAnyRange) {
   }
 }
 
+TEST(Piecewise, OnANarrowRangeTheKnotsCrowdWhereMostValuesLie) {
+  const std::vector<double> knots = fit_pieces({Kind::silu}, 0, 1).knots;
+  // An even spread would put an eighth of the 30 here.
+  EXPECT_GE(std::ranges::count_if(knots, [](double knot) { return std::abs(knot) < 0.125; }), 12);
+}
+
 TEST(Piecewise, TheErrorShrinksWithTheRange) {
   for (const double reach : {1e-12, 1e-4, 0.1}) {
     EXPECT_LE(integer_error({Kind::silu}, reach), 1e-4 * reach);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "compiler/lower/rounding.h"
 #include "plan/numbers.h"
@@ -14,6 +15,9 @@ using Line = Pieces::Line;
 
 constexpr int kGridSide = 2048;
 constexpr int kBisections = 24;
+
+/// The error allowed to a piece, by its distance from zero.
+using Tolerance = std::function<double(double)>;
 
 /// A function's values at points that lie closest around zero, where activations bend.
 class Curve {
@@ -46,14 +50,15 @@ class Curve {
     return {{slope, y_[from] - slope * x_[from] + (above + below) / 2}, (above - below) / 2};
   }
 
-  /// The ends of pieces that are each as long as `error` allows. Gives up after `most` + 1.
-  std::vector<size_t> cover(double error, size_t most) const {
+  /// The ends of pieces that are each as long as the tolerance allows. Gives up after `most` + 1.
+  std::vector<size_t> cover(const Tolerance& tolerance, size_t most) const {
     std::vector<size_t> ends;
     for (size_t from = 0; from < last() && ends.size() <= most; from = ends.back()) {
       size_t good = from + 1;
       for (size_t bad = last() + 1; bad - good > 1;) {
         const size_t middle = (good + bad) / 2;
-        (fit(from, middle).error <= error ? good : bad) = middle;
+        const double distance = std::abs(std::clamp(0.0, x_[from], x_[middle]));
+        (fit(from, middle).error <= tolerance(distance) ? good : bad) = middle;
       }
       ends.push_back(good);
     }
@@ -65,21 +70,39 @@ class Curve {
   std::vector<double> y_;
 };
 
-Pieces fit_smooth(const Activation& activation, double reach) {
-  const Curve curve(activation, reach);
-  const size_t most = knot_count(activation.kind) + 1;
-  double enough = curve.fit(0, curve.last()).error;
-  double too_little = enough * 1e-12;
-  std::vector<size_t> ends = {curve.last()};
+struct Cover {
+  std::vector<size_t> ends;
+  double error;
+};
+
+/// Improves on a cover of at most `most` pieces: the least error whose tolerance still allows one.
+Cover tighten(const Curve& curve, size_t most, Cover best,
+              const std::function<double(double error, double distance)>& tolerance) {
+  double too_little = best.error * 1e-12;
   for (int i = 0; i < kBisections; ++i) {
-    const double error = std::sqrt(enough) * std::sqrt(too_little);
-    if (std::vector<size_t> attempt = curve.cover(error, most); attempt.size() <= most) {
-      ends = std::move(attempt);
-      enough = error;
+    const double error = std::sqrt(best.error) * std::sqrt(too_little);
+    auto ends = curve.cover([&](double distance) { return tolerance(error, distance); }, most);
+    if (ends.size() <= most) {
+      best = {std::move(ends), error};
     } else {
       too_little = error;
     }
   }
+  return best;
+}
+
+// Most values lie near zero, and the reach is several times the largest. So where an even spread of
+// the knots beats kPiecewiseError, the slack moves knots from the far ends to the middle.
+Pieces fit_smooth(const Activation& activation, double reach) {
+  const Curve curve(activation, reach);
+  const size_t most = knot_count(activation.kind) + 1;
+  const Cover whole{{curve.last()}, curve.fit(0, curve.last()).error};
+  const Cover even = tighten(curve, most, whole, [](double error, double) { return error; });
+  const double worst = std::clamp(kPiecewiseError, even.error, 8 * even.error);
+  const double typical = reach / 32;
+  const auto [ends, error_at_zero] = tighten(curve, most, even, [&](double error, double distance) {
+    return std::min(worst, error * (1 + std::pow(distance / typical, 2)));
+  });
   Pieces pieces;
   size_t from = 0;
   for (const size_t end : ends) {

@@ -1,6 +1,8 @@
 #include "compiler/lower/quantize.h"
 
 #include <algorithm>
+#include <cmath>
+#include <map>
 
 #include "base/fail.h"
 #include "base/parallel.h"
@@ -98,12 +100,17 @@ struct Quantizer {
 
   void operator()(const plan::Piecewise& piecewise) const {
     const Activation& activation = *node.as<Activation>();
-    const double reach = plan::kActivationLimit / std::ranges::min(input_scales);
-    Pieces pieces;
+    // Fitting is slow, so channels whose ranges are within a factor of two share their pieces.
+    const double coarsest = std::ranges::min(input_scales);
+    std::map<int, Pieces> fits;
     for (size_t c = 0; c < output_scales.size(); ++c) {
-      if (c == 0 || activation.slopes.size() > 1) pieces = fit_pieces(activation, c, reach);
-      result.functions.push_back(
-          quantize_pieces(pieces, piecewise.knots, input_scales[c], output_scales[c], half));
+      const int halvings = std::ilogb(input_scales[c] / coarsest);
+      if (!fits.contains(halvings) || activation.slopes.size() > 1) {
+        fits[halvings] =
+            fit_pieces(activation, c, std::ldexp(plan::kActivationLimit / coarsest, -halvings));
+      }
+      result.functions.push_back(quantize_pieces(fits[halvings], piecewise.knots, input_scales[c],
+                                                 output_scales[c], half));
     }
   }
 
