@@ -51,7 +51,7 @@ def draw(networks: dict[str, dict[str, float]]) -> str:
             y += BAR
         y += GAP
     parts += [text(position(10.0**power), y + 4, f"{10.0**power:g}", "middle") for power in DECADES]
-    width, height = LEFT + DECADE * len(DECADES) + 40, y + 16
+    width, height = LEFT + DECADE * len(DECADES) + 80, y + 16
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
         'font-family="sans-serif" font-size="13" fill="#1f2328">\n'
