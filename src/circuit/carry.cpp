@@ -7,24 +7,6 @@
 namespace falcon::circuit {
 namespace {
 
-Number ripple(Circuit& circuit, const Number& a, const Number& b, Positions wanted,
-              bool are_inputs) {
-  Number result(a.size() + 1);
-  std::optional<Wires> carry;
-  for (size_t next = 0, end = 1; end <= a.size(); ++end) {
-    if (!wanted[end]) continue;
-    const size_t stretch = carry ? (end - next) / 2 * 2 : (end - 1) / 2 * 2 + 1;
-    if (are_inputs && stretch >= 2) {
-      carry = circuit.engine().ripple(std::span(a).subspan(next, stretch),
-                                      std::span(b).subspan(next, stretch), std::move(carry));
-      next += stretch;
-    }
-    for (; next < end; ++next) carry = next_carry(circuit, a[next], b[next], carry);
-    result[end] = *carry;
-  }
-  return result;
-}
-
 /// Before level l of Sklansky's tree, position i knows whether the bits from the start of its
 /// block of 2^l up to i generate a carry, and whether they pass one on. The level joins the upper
 /// block of each pair to the last position of the lower.
@@ -98,8 +80,9 @@ Number either_way(Circuit& circuit, const Number& a, const Number& b, Positions 
                   bool are_inputs) {
   require(a.size() == b.size() && a.size() < wanted.size(), "the addends have one width below 64");
   require(wanted.any() && !wanted[0] && (wanted >> (a.size() + 1)).none(), "the carries exist");
-  return circuit.saves_rounds(a[0].lanes()) ? tree(circuit, a, b, wanted)
-                                            : ripple(circuit, a, b, wanted, are_inputs);
+  if (circuit.saves_rounds(a[0].lanes())) return tree(circuit, a, b, wanted);
+  return are_inputs ? circuit.engine().ripple(a, b, wanted)
+                    : ripple_by_gates(circuit.engine(), a, b, wanted);
 }
 
 }  // namespace

@@ -1,13 +1,8 @@
 #pragma once
 
-#include <bitset>
-
 #include "circuit/circuit.h"
 
 namespace falcon::circuit {
-
-/// A set of bit positions.
-using Positions = std::bitset<64>;
 
 /// The carries of a + b, which have the same width n < 64. Element i of the result, for i from 1
 /// to n, is the carry into bit i if that is wanted, and empty otherwise.
@@ -22,7 +17,7 @@ struct Addends {
   Number client;
 };
 
-/// The same. Between wanted carries, the ripple is left to the engine.
+/// The same, but the ripple is left to the engine.
 Number carries(Circuit& circuit, const Addends& addends, Positions wanted);
 
 }  // namespace falcon::circuit

@@ -1,5 +1,9 @@
 #include "circuit/circuit.h"
 
+#include <bit>
+
+#include "crypto/derive.h"
+
 namespace falcon::circuit {
 
 Wires Circuit::constant(const BitVector& bits) const {
@@ -7,18 +11,7 @@ Wires Circuit::constant(const BitVector& bits) const {
 }
 
 std::vector<Wires> Circuit::conjoin(Gates gates) {
-  const size_t asked = gates.left_.lanes();
-  const size_t pairs = fine_.lanes() / 2;
-  if (pairs > 0) {
-    gates.left_.append(fine_.slice(0, pairs));
-    gates.right_.append(fine_.slice(pairs, pairs));
-  }
-  Wires all = engine_->conjoin(gates.left_, gates.right_);
-  if (pairs > 0) {
-    fine_ = fine_.slice(2 * pairs, fine_.lanes() % 2);
-    fine_.append(all.slice(asked, pairs));
-  }
-
+  const Wires all = engine_->conjoin(gates.left_, gates.right_);
   std::vector<Wires> outputs;
   size_t first = 0;
   for (const size_t lanes : gates.lanes_) {
@@ -28,17 +21,20 @@ std::vector<Wires> Circuit::conjoin(Gates gates) {
   return outputs;
 }
 
-Wires Circuit::conjoin(const Wires& left, const Wires& right) {
-  if (fine_.lanes() < 2) return engine_->conjoin(left, right);
-  Gates gates;
-  gates.add(left, right);
-  return std::move(conjoin(std::move(gates))[0]);
+// No flag is set exactly if both parties hold the same XOR shares, so each hashes its own. Taking
+// off the hash of zeros changes no comparison, and suits the clear engine, whose client holds
+// zeros.
+void Circuit::flag(const Wires& wrong) {
+  const auto hash = [](const crypto::Block& before, const BitVector& shares) {
+    return crypto::derive_block("flags", {bytes_of_value(before), shares.bytes()});
+  };
+  flags_ = hash(flags_, engine_->share(wrong)) ^ hash({}, BitVector(wrong.lanes()));
 }
 
-Wires Circuit::all_fine() {
-  if (fine_.lanes() == 0) return constant(BitVector(1, true));
-  while (fine_.lanes() > 1) conjoin(Gates());
-  return fine_;
+Circuit::Fingerprint Circuit::fingerprint_of_flags() const {
+  auto shares = std::bit_cast<Fingerprint>(flags_);
+  for (uint32_t& share : shares) share = is_server() ? share : -share;
+  return shares;
 }
 
 }  // namespace falcon::circuit

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
 #include "circuit/engine.h"
+#include "crypto/block.h"
 
 namespace falcon::circuit {
 
@@ -42,20 +44,26 @@ class Circuit {
 
   /// The outputs, in the order in which the gates were added.
   std::vector<Wires> conjoin(Gates gates);
-  Wires conjoin(const Wires& left, const Wires& right);
+  Wires conjoin(const Wires& left, const Wires& right) { return engine_->conjoin(left, right); }
 
-  /// Notes that something went wrong in each lane that is set. The flags are ORed together at one
-  /// gate each, riding along with later layers, so that they cost next to no rounds.
-  void flag(const Wires& wrong) { fine_.append(invert(wrong)); }
-  /// The gates that the flags still need.
-  size_t waiting_flags() const { return fine_.lanes(); }
-  /// One lane: whether no flag was set.
-  Wires all_fine();
+  /// Notes that something went wrong in each lane that is set. Takes no gate and no message.
+  void flag(const Wires& wrong);
+  /// Additive shares of words that are all zero if no flag was set. Otherwise they are not, short
+  /// of a collision of a 128-bit hash.
+  using Fingerprint = std::array<uint32_t, 4>;
+  Fingerprint fingerprint_of_flags() const;
+
+  /// The same flags on another engine, to which no wire carries over.
+  Circuit continued_on(Engine& engine, size_t tree_carry_below) const {
+    Circuit next(engine, tree_carry_below);
+    next.flags_ = flags_;
+    return next;
+  }
 
  private:
   Engine* engine_;
   size_t tree_carry_below_;
-  Wires fine_;
+  crypto::Block flags_{};
 };
 
 }  // namespace falcon::circuit

@@ -1,5 +1,7 @@
 #include "circuit/clear_engine.h"
 
+#include <bit>
+
 namespace falcon::circuit {
 
 Number ClearEngine::input(Party owner, std::span<const BitVector> planes) {
@@ -16,11 +18,13 @@ Wires ClearEngine::conjoin(const Wires& left, const Wires& right) {
   return {left.data() & right.data(), 1};
 }
 
-Wires ClearEngine::ripple(std::span<const Wires> server, std::span<const Wires> client,
-                          std::optional<Wires> carry) {
-  tally_.push_back({Call::Kind::ripple, server[0].lanes(), server.size()});
-  return ClearEngine().Engine::ripple(server, client,
-                                      std::move(carry));  // whose gates do not count
+Number ClearEngine::ripple(const Number& server, const Number& client, Positions wanted) {
+  tally_.push_back({.kind = Call::Kind::ripple,
+                    .lanes = server[0].lanes(),
+                    .width = std::bit_width(wanted.to_ullong()) - uint64_t{1},
+                    .wanted = wanted});
+  ClearEngine uncounted;
+  return ripple_by_gates(uncounted, server, client, wanted);
 }
 
 BitVector ClearEngine::open(const Wires& wires) {

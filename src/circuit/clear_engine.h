@@ -12,8 +12,7 @@ class ClearEngine final : public Engine {
   Party party() const override { return Party::server; }
   Number input(Party owner, std::span<const BitVector> planes) override;
   Wires conjoin(const Wires& left, const Wires& right) override;
-  Wires ripple(std::span<const Wires> server, std::span<const Wires> client,
-               std::optional<Wires> carry) override;
+  Number ripple(const Number& server, const Number& client, Positions wanted) override;
   BitVector share(const Wires& wires) override { return wires.data(); }
   BitVector open(const Wires& wires) override;
   Crossed<uint16_t> cross(const BitVector& bits, std::span<const uint16_t> words) override {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <optional>
 #include <span>
 #include <vector>
 
@@ -31,11 +30,9 @@ class Engine {
   /// AND, lane by lane.
   virtual Wires conjoin(const Wires& left, const Wires& right) = 0;
 
-  /// The carry out of adding bits of the server's input and of the client's: an odd number of at
-  /// least three, or with a carry in an even number. This is most of a prediction's gates, so an
-  /// engine may have a shortcut for it. The default takes one AND a bit.
-  virtual Wires ripple(std::span<const Wires> server, std::span<const Wires> client,
-                       std::optional<Wires> carry);
+  /// The carries of adding the server's input and the client's, as carry.h describes them. This is
+  /// most of a prediction's gates, so an engine may have a shortcut for it.
+  virtual Number ripple(const Number& server, const Number& client, Positions wanted);
 
   /// This party's XOR share of each lane. Costs nothing.
   virtual BitVector share(const Wires& wires) = 0;
@@ -50,18 +47,20 @@ class Engine {
   virtual Crossed<Uint128> cross(const BitVector& bits, std::span<const Uint128> words) = 0;
 };
 
-/// The majority of a, b and the carry c, which is ((a ⊕ c) & (b ⊕ c)) ⊕ c, on anything that has
-/// gates.
-template <typename Conjoiner>
-Wires next_carry(Conjoiner& gates, const Wires& a, const Wires& b,
-                 const std::optional<Wires>& carry) {
-  return carry ? gates.conjoin(a ^ *carry, b ^ *carry) ^ *carry : gates.conjoin(a, b);
+/// One AND a bit: the majority of a, b and the carry c is ((a ⊕ c) & (b ⊕ c)) ⊕ c.
+inline Number ripple_by_gates(Engine& engine, const Number& a, const Number& b, Positions wanted) {
+  Number carries(a.size() + 1);
+  Wires carry;
+  for (size_t i = 0; (wanted >> (i + 1)).any(); ++i) {
+    carry =
+        i == 0 ? engine.conjoin(a[i], b[i]) : engine.conjoin(a[i] ^ carry, b[i] ^ carry) ^ carry;
+    if (wanted[i + 1]) carries[i + 1] = carry;
+  }
+  return carries;
 }
 
-inline Wires Engine::ripple(std::span<const Wires> server, std::span<const Wires> client,
-                            std::optional<Wires> carry) {
-  for (size_t i = 0; i < server.size(); ++i) carry = next_carry(*this, server[i], client[i], carry);
-  return std::move(*carry);
+inline Number Engine::ripple(const Number& server, const Number& client, Positions wanted) {
+  return ripple_by_gates(*this, server, client, wanted);
 }
 
 }  // namespace falcon::circuit

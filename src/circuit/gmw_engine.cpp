@@ -38,14 +38,12 @@ Wires GmwEngine::conjoin(const Wires& left, const Wires& right) {
   return {std::move(result), 1};
 }
 
-Wires GmwEngine::ripple(std::span<const Wires> server, std::span<const Wires> client,
-                        std::optional<Wires> carry) {
-  require(server.size() >= 2 && (server.size() % 2 == 0) == carry.has_value(),
-          "the bits make whole lookups");
-  std::vector<const BitVector*> mine;
-  if (carry) mine.push_back(&carry->data());
-  for (const Wires& bit : party() == Party::server ? server : client) mine.push_back(&bit.data());
-  return {ripple_by_lookups(supply(), mine, carry.has_value()), 1};
+Number GmwEngine::ripple(const Number& server, const Number& client, Positions wanted) {
+  Number carries;
+  for (BitVector& shares :
+       ripple_by_lookups(supply(), party() == Party::server ? server : client, wanted))
+    carries.emplace_back(std::move(shares), 1);
+  return carries;
 }
 
 Price GmwEngine::price(const Call& call) {
@@ -55,11 +53,14 @@ Price GmwEngine::price(const Call& call) {
     price.bytes = 2 * message_bytes(2 * round_up(call.lanes, 64));
     price.flights = price.rounds = 1;
   } else if (call.kind == Call::Kind::ripple) {
-    const uint64_t steps = call.width / 2;
+    const std::vector<LookupStep> steps = lookup_steps(call.wanted, call.lanes);
     const uint64_t half = round_up(call.lanes, 128) / 2;
-    price.demand.nibbles = 3 * steps * half / 64;
-    price.bytes = 2 * (message_bytes((2 * steps + 1) * half) + steps * message_bytes(8 * half));
-    price.flights = price.rounds = 1 + steps;
+    price.bytes = 2 * message_bytes(call.width * half);
+    for (const LookupStep& step : steps) {
+      price.demand.nibbles += step.variables() * half / 64;
+      price.bytes += 2 * message_bytes(step.coefficients() * half);
+    }
+    price.flights = price.rounds = 1 + steps.size();
   } else if (call.kind != Call::Kind::client_input) {
     price = common_price(call);
   }

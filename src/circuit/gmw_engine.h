@@ -12,9 +12,8 @@ class GmwEngine final : public PrivateEngine {
 
   Number input(Party owner, std::span<const BitVector> planes) override;
   Wires conjoin(const Wires& left, const Wires& right) override;
-  /// By table lookups: see lookup_ripple.h.
-  Wires ripple(std::span<const Wires> server, std::span<const Wires> client,
-               std::optional<Wires> carry) override;
+  /// Several bits at a time: see lookup_ripple.h.
+  Number ripple(const Number& server, const Number& client, Positions wanted) override;
   BitVector share(const Wires& wires) override { return wires.data(); }
 
   static Price price(const Call& call);

@@ -1,141 +1,221 @@
 #include "circuit/lookup_ripple.h"
 
+#include <algorithm>
 #include <array>
+#include <bit>
 
 namespace falcon::circuit {
 namespace {
 
-// Everything here is bit-sliced: a word holds 64 lanes. Bit 0 of an index into a table stands for
-// the carry, and bits 1 and 2 for the receiver's two bits.
-constexpr size_t kIndexBits = 3;
-using Table = std::array<uint64_t, 1 << kIndexBits>;
-using Ots = std::span<const ot::NibbleTransfers, kIndexBits>;
+/// Agreed. Three bits a step take a tenth fewer OTs than two, and a quarter fewer exchanges, but
+/// send a sixth more. From this many lanes on, the bytes count for more.
+constexpr size_t kNarrowStepsFrom = size_t{1} << 17;
+constexpr size_t kMaxVariables = 4;
 
-constexpr uint64_t bit_of(size_t index, size_t bit) {
-  return -static_cast<uint64_t>(index >> bit & 1);
+// Everything here is bit-sliced: a word holds 64 lanes. Coefficient m of a polynomial belongs to
+// the product of the variables whose bits are set in m.
+template <size_t kVariables>
+using Polynomial = std::array<uint64_t, size_t{1} << kVariables>;
+
+/// Each monomial is padded by the OT of one of its variables, with a bit of the keys for it alone.
+struct Pad {
+  size_t variable = 0;
+  size_t key_bit = 0;
+};
+
+constexpr auto kPads = [] {
+  std::array<Pad, size_t{1} << kMaxVariables> pads{};
+  std::array<size_t, kMaxVariables> used{};
+  for (size_t monomial = 1; monomial < pads.size(); ++monomial) {
+    size_t least = std::countr_zero(monomial);
+    for (size_t j = least; j < kMaxVariables; ++j) {
+      if ((monomial >> j & 1) != 0 && used[j] < used[least]) least = j;
+    }
+    pads[monomial] = {least, used[least]++};
+  }
+  return pads;
+}();
+static_assert(std::ranges::max(kPads, {}, &Pad::key_bit).key_bit < ot::Nibbles().size());
+
+constexpr size_t without(size_t monomial, size_t variable) {
+  return monomial ^ size_t { 1 } << variable;
 }
 
-constexpr uint64_t majority(uint64_t a, uint64_t b, uint64_t c) {
-  return ((a ^ c) & (b ^ c)) ^ c;
-}
-
-/// Each key pads the four entries that it helps to select, with a bit of its own for each. An entry
-/// that was not chosen thus has at least one pad that the receiver knows nothing of.
-constexpr size_t without_bit(size_t index, size_t bit) {
-  return (index >> (bit + 1) << bit) | (index & ((size_t{1} << bit) - 1));
-}
-
-void add_pads(Table& table, Ots ots) {
-  for (size_t x = 0; x < table.size(); ++x) {
-    for (size_t j = 0; j < kIndexBits; ++j)
-      table[x] ^= ots[j].offered[x >> j & 1][without_bit(x, j)];
+/// For the monomial x·rest, adds key(x)·rest, where key(x) = k0 ⊕ x·(k0 ⊕ k1). To the receiver,
+/// who chose r, that is a known term plus a random bit times (x ⊕ r)·rest. Together these span all
+/// polynomials that vanish at its choices, so it learns the value there and nothing else.
+template <size_t kVariables>
+void add_pads(Polynomial<kVariables>& polynomial, const ot::NibbleTransfers* ots, size_t end) {
+#pragma GCC unroll 16
+  for (size_t monomial = 1; monomial < polynomial.size(); ++monomial) {
+    if (monomial == end) break;
+    const auto [variable, bit] = kPads[monomial];
+    const auto& keys = ots[variable].offered;
+    polynomial[monomial] ^= keys[0][bit] ^ keys[1][bit];
+    polynomial[without(monomial, variable)] ^= keys[0][bit];
   }
 }
 
-uint64_t read_chosen(Table table, Ots ots) {
-  for (size_t x = 0; x < table.size(); ++x) {
-    for (size_t j = 0; j < kIndexBits; ++j) table[x] ^= ots[j].chosen[without_bit(x, j)];
+template <size_t kVariables>
+uint64_t value_at_choices(Polynomial<kVariables> polynomial, const ot::NibbleTransfers* ots,
+                          size_t end) {
+#pragma GCC unroll 16
+  for (size_t monomial = 1; monomial < polynomial.size(); ++monomial) {
+    if (monomial == end) break;
+    const auto [variable, bit] = kPads[monomial];
+    polynomial[without(monomial, variable)] ^= ots[variable].chosen[bit];
   }
-  for (size_t j = kIndexBits; j-- > 0;) {
-    for (size_t x = 0; x < size_t{1} << j; ++x)
-      table[x] ^= (table[x] ^ table[x + (size_t{1} << j)]) & ots[j].choices;
+#pragma GCC unroll 4
+  for (size_t j = 0; j < kVariables; ++j) {
+    for (size_t m = 0; m < polynomial.size() >> (j + 1); ++m)
+      polynomial[m] = polynomial[2 * m] ^ (polynomial[2 * m + 1] & ots[j].choices);
   }
-  return table[0];
+  return polynomial[0];
 }
 
 /// OTs come in pairs, so the lanes are cut in two halves, in which the parties have opposite roles.
 class Ripple {
  public:
-  Ripple(ot::Supply& supply, std::span<const BitVector* const> mine, bool first_is_carry)
+  Ripple(ot::Supply& supply, std::span<const Wires> mine, Positions wanted)
       : peer_(supply.peer()),
         mine_(mine),
-        first_is_carry_(first_is_carry),
-        steps_(mine.size() / 2),
-        half_(divide_up(mine[0]->size(), 128)),
-        ots_(supply.take<ot::NibbleTransfers>(steps_ * half_ * kIndexBits)),
-        shares_(2 * half_) {}
-
-  BitVector run() {
-    const std::vector<uint64_t> flips = peer_.exchange(my_flips());
-    const std::vector<uint64_t> last_shares = crypto::Random().values<uint64_t>(half_);
-    std::vector<Table> tables(half_);
-    for (size_t step = 0; step < steps_; ++step) {
-      for (size_t i = 0; i < half_; ++i) {
-        const uint64_t next_share =
-            step + 1 < steps_ ? ots(step + 1, i)[0].choices : last_shares[i];
-        tables[i] = fill_table(step, i, flips, next_share);
-        shares_[sending(step) + i] = next_share;
-      }
-      tables = peer_.exchange(tables);
-      for (size_t i = 0; i < half_; ++i)
-        shares_[sending(step + 1) + i] = read_chosen(tables[i], ots(step, i));
+        wanted_(wanted),
+        steps_(lookup_steps(wanted, mine[0].lanes())),
+        half_(divide_up(mine[0].lanes(), 128)),
+        shares_(2 * half_) {
+    size_t count = 0;
+    for (const LookupStep& step : steps_) {
+      first_ots_.push_back(count);
+      count += half_ * step.variables();
     }
-    return {mine_[0]->size(), bytes_of(shares_)};
+    ots_ = supply.take<ot::NibbleTransfers>(count);
+  }
+
+  std::vector<BitVector> run() {
+    static constexpr void (Ripple::*kTakeStep[kMaxVariables])(size_t) = {
+        &Ripple::take_step<1>, &Ripple::take_step<2>, &Ripple::take_step<3>, &Ripple::take_step<4>};
+    their_flips_ = peer_.exchange(my_flips());
+    std::vector<BitVector> carries(mine_.size() + 1);
+    for (size_t number = 0; number < steps_.size(); ++number) {
+      const LookupStep& step = steps_[number];
+      (this->*kTakeStep[step.variables() - 1])(number);
+      const size_t end = step.first_bit + step.bits;
+      if (wanted_[end]) carries[end] = BitVector(mine_[0].lanes(), bytes_of(shares_));
+    }
+    return carries;
   }
 
  private:
   /// The first word of the half in which this party sends at that step, and receives at the next.
-  size_t sending(size_t step) const {
-    return (step + static_cast<size_t>(peer_.party())) % 2 * half_;
+  size_t sending(size_t number) const {
+    return (number + static_cast<size_t>(peer_.party())) % 2 * half_;
   }
 
-  Ots ots(size_t step, size_t i) const {
-    return ots_.subspan((step * half_ + i) * kIndexBits).first<kIndexBits>();
+  /// One for each variable: the carry's, if there is one, and then those of the bits.
+  const ot::NibbleTransfers* ots(size_t number, size_t i) const {
+    return &ots_[first_ots_[number] + i * steps_[number].variables()];
   }
 
-  uint64_t word(size_t plane, size_t index) const {
-    const auto words = mine_[plane]->words();
+  uint64_t word(size_t bit, size_t index) const {
+    const auto words = mine_[bit].data().words();
     return index < words.size() ? words[index] : 0;
   }
 
-  /// For each plane, where this party's bits differ from the random choices that stand for them.
+  /// For each bit, where this party's differ from the random choices that stand for them.
   std::vector<uint64_t> my_flips() const {
-    std::vector<uint64_t> flips(mine_.size() * half_);
-    for (size_t plane = 0; plane < mine_.size(); ++plane) {
-      const size_t step = plane == 0 ? 0 : (plane - 1) / 2;
-      for (size_t i = 0; i < half_; ++i)
-        flips[plane * half_ + i] =
-            word(plane, sending(step + 1) + i) ^ ots(step, i)[plane - 2 * step].choices;
+    std::vector<uint64_t> flips((steps_.back().first_bit + steps_.back().bits) * half_);
+    for (size_t number = 0; number < steps_.size(); ++number) {
+      const LookupStep& step = steps_[number];
+      for (size_t i = 0; i < half_; ++i) {
+        const ot::NibbleTransfers* of_bits = ots(number, i) + (step.variables() - step.bits);
+        for (size_t j = 0; j < step.bits; ++j) {
+          const size_t bit = step.first_bit + j;
+          flips[bit * half_ + i] = word(bit, sending(number + 1) + i) ^ of_bits[j].choices;
+        }
+      }
     }
     return flips;
   }
 
-  Table fill_table(size_t step, size_t i, std::span<const uint64_t> flips,
-                   uint64_t next_share) const {
-    const size_t index = sending(step) + i;
-    std::array<uint64_t, 2> carry{shares_[index], ~shares_[index]};  // for each choice of the peer
-    if (step == 0) {
-      const uint64_t first = word(0, index);
-      carry = first_is_carry_ ? std::array{first ^ flips[i], first ^ ~flips[i]}
-                              : std::array{first & flips[i], first & ~flips[i]};
+  /// With my bit a, and the peer's x ⊕ f, the carry c becomes a·f ⊕ (a ⊕ f)·c ⊕ x·(a ⊕ c).
+  template <size_t kVariables>
+  Polynomial<kVariables> carry_out(size_t number, size_t i) const {
+    const LookupStep& step = steps_[number];
+    const size_t index = sending(number) + i;
+    Polynomial<kVariables> carry{};
+#pragma GCC unroll 4
+    for (size_t j = 0; j < kVariables; ++j) {
+      if (j + step.bits < kVariables) {  // the carry in is my share ⊕ x
+        carry[0] = shares_[index];
+        carry[1] = ~uint64_t{0};
+        continue;
+      }
+      const size_t bit = step.first_bit + j + step.bits - kVariables;
+      const uint64_t a = word(bit, index);
+      const uint64_t f = their_flips_[bit * half_ + i];
+      const size_t x = size_t{1} << j;
+      for (size_t m = 0; m < x; ++m) {
+        carry[x + m] = carry[m];
+        carry[m] &= a ^ f;
+      }
+      carry[0] ^= a & f;
+      carry[x] ^= a;
     }
-    const size_t low = 2 * step + 1;
-    Table table{};
-    for (size_t x = 0; x < table.size(); ++x) {
-      const uint64_t middle =
-          majority(word(low, index), flips[low * half_ + i] ^ bit_of(x, 1), carry[x % 2]);
-      table[x] =
-          majority(word(low + 1, index), flips[(low + 1) * half_ + i] ^ bit_of(x, 2), middle) ^
-          next_share;
+    return carry;
+  }
+
+  template <size_t kVariables>
+  void take_step(size_t number) {
+    const LookupStep step = steps_[number];
+    std::vector<uint64_t> message(half_ * step.coefficients());
+    for (size_t i = 0; i < half_; ++i) {
+      Polynomial<kVariables> carry = carry_out<kVariables>(number, i);
+      add_pads<kVariables>(carry, ots(number, i), step.end_monomial());
+      const uint64_t share = step.is_last ? carry[0] : ots(number + 1, i)[0].choices;
+      shares_[sending(number) + i] = share;
+      carry[0] ^= share;
+      std::copy_n(&carry[step.first_monomial()], step.coefficients(),
+                  &message[i * step.coefficients()]);
     }
-    add_pads(table, ots(step, i));
-    return table;
+    message = peer_.exchange(message);
+    for (size_t i = 0; i < half_; ++i) {
+      Polynomial<kVariables> carry;
+      carry.front() = 0;
+      carry.back() = ~uint64_t{0};
+      std::copy_n(&message[i * step.coefficients()], step.coefficients(),
+                  &carry[step.first_monomial()]);
+      shares_[sending(number + 1) + i] =
+          value_at_choices<kVariables>(carry, ots(number, i), step.end_monomial());
+    }
   }
 
   const ot::Peer& peer_;
-  std::span<const BitVector* const> mine_;
-  bool first_is_carry_;
-  size_t steps_;
+  std::span<const Wires> mine_;
+  Positions wanted_;
+  std::vector<LookupStep> steps_;
   size_t half_;  ///< in words
-  std::span<const ot::NibbleTransfers> ots_;
   std::vector<uint64_t> shares_;
+  std::vector<size_t> first_ots_;  ///< for each step
+  std::span<const ot::NibbleTransfers> ots_;
+  std::vector<uint64_t> their_flips_;
 };
 
 }  // namespace
 
-BitVector ripple_by_lookups(ot::Supply& supply, std::span<const BitVector* const> mine,
-                            bool first_is_carry) {
-  return Ripple(supply, mine, first_is_carry).run();
+std::vector<LookupStep> lookup_steps(Positions wanted, size_t lanes) {
+  const size_t widest = lanes < kNarrowStepsFrom ? 3 : 2;
+  std::vector<LookupStep> steps;
+  for (size_t bit = 0; (wanted >> (bit + 1)).any(); bit += steps.back().bits) {
+    size_t bits = 1;
+    while (bits < (bit == 0 ? kMaxVariables : widest) && !wanted[bit + bits]) ++bits;
+    steps.push_back({bit, bits, (wanted >> (bit + bits + 1)).none()});
+  }
+  return steps;
+}
+
+std::vector<BitVector> ripple_by_lookups(ot::Supply& supply, std::span<const Wires> mine,
+                                         Positions wanted) {
+  return Ripple(supply, mine, wanted).run();
 }
 
 }  // namespace falcon::circuit

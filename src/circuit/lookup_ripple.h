@@ -1,23 +1,41 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
-#include "base/bit_vector.h"
+#include "circuit/wires.h"
 #include "ot/supply.h"
+
+// A ripple carry on XOR shares that moves two or three bits at a time. That takes one OT for each
+// bit and one for the carry, in one exchange; gates would take two OTs and an exchange for each
+// bit.
+//
+// In a step, one party's bits and its share of the carry are the choices x of as many OTs. To the
+// other party the next carry is a polynomial in x, whose coefficients it knows. It sends them under
+// pads that the OTs' keys remove at the chosen x alone, and keeps a share back. The roles swap with
+// each step, and the share kept back is the choice of the party's next OT, so it needs no message.
 
 namespace falcon::circuit {
 
-/// A ripple carry on XOR shares that moves two bits at a time: three OTs and one exchange, where
-/// gates take four and two.
-///
-/// In a step, one party's two bits and its share of the carry select one of eight entries, by a
-/// 1-out-of-8 OT. The other party has filled them with the next carry for each case, XOR a random
-/// bit that becomes its own share. The roles swap with each step, and that random bit is the choice
-/// of the party's next OT, so only the table has to be sent.
-///
-/// `mine` holds an odd number of planes: this party's share of the carry in, or else its lowest
-/// bit, and then the pairs of bits. The result is its share of the carry out.
-BitVector ripple_by_lookups(ot::Supply& supply, std::span<const BitVector* const> mine,
-                            bool first_is_carry);
+struct LookupStep {
+  size_t first_bit;
+  size_t bits;
+  bool is_last;
+
+  /// The OTs of a lane. The first step has no carry to take in.
+  size_t variables() const { return first_bit == 0 ? bits : bits + 1; }
+  /// The monomials whose coefficients are sent, as sets of variables. The last step keeps the
+  /// constant as its share. With a carry in, the product of all variables always has the factor 1.
+  size_t first_monomial() const { return is_last ? 1 : 0; }
+  size_t end_monomial() const { return (size_t{1} << variables()) - (first_bit == 0 ? 0 : 1); }
+  size_t coefficients() const { return end_monomial() - first_monomial(); }
+};
+
+/// A step ends at each wanted carry.
+std::vector<LookupStep> lookup_steps(Positions wanted, size_t lanes);
+
+/// From the bits of this party's addend to its shares of the wanted carries, each at its position.
+std::vector<BitVector> ripple_by_lookups(ot::Supply& supply, std::span<const Wires> mine,
+                                         Positions wanted);
 
 }  // namespace falcon::circuit

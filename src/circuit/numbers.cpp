@@ -33,6 +33,12 @@ Number lanes_of(const Number& number, size_t first, size_t count) {
   return result;
 }
 
+Wires joined(const Number& number) {
+  Wires all;
+  for (const Wires& bit : number) all.append(bit);
+  return all;
+}
+
 Wires repeat(const Wires& lane, size_t count) {
   Wires result = lane;
   while (result.lanes() < count)
@@ -80,6 +86,15 @@ Number largest(Circuit& circuit, Number number) {
     number = choose(circuit, less(circuit, left, right), right, left);
   }
   return number;
+}
+
+Wires none_set(Circuit& circuit, const Wires& wires) {
+  Wires clear = circuit.invert(wires);
+  for (size_t lanes = clear.lanes(); lanes > 1; lanes = clear.lanes()) {
+    const size_t half = divide_up(lanes, 2);
+    clear = circuit.conjoin(clear.slice(0, half), clear.slice(lanes - half, half));
+  }
+  return clear;
 }
 
 Number shift_right(Circuit& circuit, Number number, const Number& distance) {

@@ -12,6 +12,9 @@ Number bits_of(const Circuit& circuit, const Number& number, int first, size_t c
 /// Lanes `first` to first + count - 1.
 Number lanes_of(const Number& number, size_t first, size_t count);
 
+/// The lanes of all the bits, one bit after the other.
+Wires joined(const Number& number);
+
 /// A single lane, `count` times.
 Wires repeat(const Wires& lane, size_t count);
 
@@ -31,6 +34,9 @@ Number choose(Circuit& circuit, const Wires& condition, const Number& if_set,
 
 /// One lane: the largest of all lanes.
 Number largest(Circuit& circuit, Number number);
+
+/// One lane: whether all lanes are clear.
+Wires none_set(Circuit& circuit, const Wires& wires);
 
 /// number >> distance, for a secret distance of any width.
 Number shift_right(Circuit& circuit, Number number, const Number& distance);

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "circuit/wires.h"
 #include "ot/supply.h"
 
 namespace falcon::circuit {
@@ -17,6 +18,8 @@ struct Call {
   uint64_t width = 1;
   /// Only for a crossing: the words that the server passes.
   uint64_t words = 0;
+  /// Only for a ripple.
+  Positions wanted = {};
 };
 
 using Tally = std::vector<Call>;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <utility>
 #include <vector>
 
@@ -37,5 +38,8 @@ class Wires {
 
 /// One secret unsigned number in each lane, lowest bit first.
 using Number = std::vector<Wires>;
+
+/// A set of bit positions.
+using Positions = std::bitset<64>;
 
 }  // namespace falcon::circuit

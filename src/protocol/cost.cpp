@@ -1,6 +1,7 @@
 #include "protocol/cost.h"
 
 #include <algorithm>
+#include <array>
 
 #include "ot/ferret.h"
 #include "plan/lifetime.h"
@@ -111,7 +112,8 @@ PlanCost estimate_cost(const plan::Plan& plan, const Settings& settings, const L
     for (const plan::TensorId id : expiring[i]) live_values -= plan.shape(id).size();
     add(result.prediction, cost);
   }
-  result.head = cost_of(workload.parts.back(), settings.engine, bytes_per_correlation, link);
+  result.head =
+      cost_of(workload.parts.back(), settings.for_head().engine, bytes_per_correlation, link);
   add(result.prediction, result.head);
 
   const StockLevels stock(workload, 1);
@@ -122,19 +124,20 @@ PlanCost estimate_cost(const plan::Plan& plan, const Settings& settings, const L
 
 Settings choose_settings(const plan::Plan& plan, const plan::Disclosure& disclosure,
                          const Link& link, std::optional<EngineKind> engine) {
-  // In a rescaling, the tree takes the OTs of about 65 gates more than the ripple, and 12 layers
+  // In a rescaling, the tree takes the OTs of about 68 gates more than the ripple, and 6 layers
   // fewer.
   constexpr double kBytesPerGate = 1;
-  const double lanes = 12 * flight_seconds(link) /
-                       (65 * (kCorrelationSeconds + kBytesPerGate / link.bytes_per_second));
+  const double lanes = 6 * flight_seconds(link) /
+                       (68 * (kCorrelationSeconds + kBytesPerGate / link.bytes_per_second));
   const Settings gmw{disclosure, EngineKind::gmw,
                      static_cast<uint32_t>(std::clamp(lanes, 0.0, 1e9))};
   const Settings yao{disclosure, EngineKind::yao, 0};
   if (engine) return *engine == EngineKind::gmw ? gmw : yao;
-  return estimate_cost(plan, yao, link).prediction.seconds <
-                 estimate_cost(plan, gmw, link).prediction.seconds
-             ? yao
-             : gmw;
+  const std::array choices{gmw, Settings{disclosure, gmw.engine, gmw.tree_carry_below, true}, yao};
+  std::array<double, choices.size()> seconds{};
+  for (size_t i = 0; i < choices.size(); ++i)
+    seconds[i] = estimate_cost(plan, choices[i], link).prediction.seconds;
+  return choices[std::ranges::min_element(seconds) - seconds.begin()];
 }
 
 }  // namespace falcon::protocol

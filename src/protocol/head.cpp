@@ -19,15 +19,27 @@ using circuit::Wires;
 
 constexpr size_t kScoreBits = 31;
 
-/// The scores plus 2^30, so that those in range are unsigned numbers of 31 bits.
-Number unsigned_scores(Circuit& circuit, Shares scores) {
+struct Scores {
+  /// Plus 2^30, so that those in range are unsigned numbers of 31 bits.
+  Number values;
+  /// One lane: whether they are in range, and no earlier step has raised a flag.
+  Wires fine;
+};
+
+/// The flags' fingerprint goes through the same adder as the scores, which saves its rounds.
+Scores enter_scores(Circuit& circuit, Shares shares) {
+  const size_t count = shares.size();
   if (circuit.is_server()) {
-    for (uint32_t& score : scores) score += plan::kAccumulatorLimit;
+    for (uint32_t& score : shares) score += plan::kAccumulatorLimit;
   }
-  Number number = circuit::to_number<uint32_t>(circuit, scores, kScoreBits + 1);
-  circuit.flag(number.back());
-  number.pop_back();
-  return number;
+  for (const uint32_t word : circuit.fingerprint_of_flags()) shares.push_back(word);
+  const Number all = circuit::to_number<uint32_t>(circuit, shares, kScoreBits + 1);
+  Number values = circuit::lanes_of(all, 0, count);
+  Wires wrong = circuit::joined(circuit::lanes_of(all, count, shares.size() - count));
+  wrong.append(values.back());
+  values.pop_back();
+  Wires fine = circuit::none_set(circuit, wrong);
+  return {std::move(values), std::move(fine)};
 }
 
 struct Winner {
@@ -51,13 +63,10 @@ Winner find_winner(Circuit& circuit, const Number& scores) {
 }
 
 /// Opens the numbers to the client, one after the other, unless a value was out of range.
-std::optional<std::vector<uint64_t>> open_if_in_range(Circuit& circuit,
+std::optional<std::vector<uint64_t>> open_if_in_range(Circuit& circuit, const Wires& fine,
                                                       const std::vector<Number>& numbers) {
   Wires all;
-  for (const Number& number : numbers) {
-    for (const Wires& bit : number) all.append(bit);
-  }
-  const Wires fine = circuit.all_fine();
+  for (const Number& number : numbers) all.append(circuit::joined(number));
   all = circuit.conjoin(all, circuit::repeat(fine, all.lanes()));
   all.append(fine);
   const BitVector bits = circuit.engine().open(all);
@@ -85,8 +94,8 @@ plan::Outcome without_result(const Circuit& circuit) {
 /// The client has the right to all scores, so it can decide by itself.
 plan::Outcome reveal_scores(Circuit& circuit, const plan::Head& head,
                             const plan::Disclosure& disclosure, SharesView shares) {
-  const auto opened =
-      open_if_in_range(circuit, {unsigned_scores(circuit, {shares.begin(), shares.end()})});
+  const auto [numbers, fine] = enter_scores(circuit, {shares.begin(), shares.end()});
+  const auto opened = open_if_in_range(circuit, fine, {numbers});
   if (!opened) return without_result(circuit);
   std::vector<int32_t> scores;
   for (const uint64_t value : *opened)
@@ -103,7 +112,7 @@ plan::Outcome evaluate_head(Circuit& circuit, crypto::Random& random, const plan
 
   Shares classes(head.kind == plan::Head::Kind::binary ? 1 : 0, 0);
   classes.insert(classes.end(), scores.begin(), scores.end());
-  const Number numbers = unsigned_scores(circuit, classes);
+  const auto [numbers, fine] = enter_scores(circuit, classes);
   const Winner winner = find_winner(circuit, numbers);
   const plan::SoftmaxFormat format(classes.size(), disclosure.precision);
   std::vector<Number> results{winner.index};
@@ -112,7 +121,7 @@ plan::Outcome evaluate_head(Circuit& circuit, crypto::Random& random, const plan
         softmax_denominator(circuit, random, format, head.fraction_bits, numbers, winner.score));
   }
 
-  const auto opened = open_if_in_range(circuit, results);
+  const auto opened = open_if_in_range(circuit, fine, results);
   if (!opened || circuit.is_server()) return without_result(circuit);
   if (opened->front() >= classes.size() ||
       (opened->size() > 1 && opened->back() >> format.fraction_bits == 0)) {

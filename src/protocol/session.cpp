@@ -23,13 +23,9 @@ class Conversation {
       : plan_(plan),
         settings_(settings),
         workload_(plan, settings),
-        supply_(ot::Peer(channel, party), ot::lpn_set_for(workload_.demand)) {
-    if (settings.engine == EngineKind::gmw) {
-      engine_ = std::make_unique<circuit::GmwEngine>(supply_);
-    } else {
-      engine_ = std::make_unique<circuit::YaoEngine>(supply_);
-    }
-  }
+        supply_(ot::Peer(channel, party), ot::lpn_set_for(workload_.demand)),
+        gmw_(supply_),
+        yao_(supply_) {}
 
   const plan::Plan& plan() const { return plan_; }
   const Workload& workload() const { return workload_; }
@@ -54,9 +50,11 @@ class Conversation {
   }
 
   plan::Outcome predict(const Role& role, Shares input) {
-    circuit::Circuit circuit(*engine_, settings_.tree_carry_lanes());
+    circuit::Circuit circuit(engine(settings_), settings_.tree_carry_lanes());
     const Shares scores =
         evaluate_network(circuit, settings_.engine, plan_, role, std::move(input));
+    const Settings head = settings_.for_head();
+    circuit = circuit.continued_on(engine(head), head.tree_carry_lanes());
     plan::Outcome outcome =
         evaluate_head(circuit, random_, plan_.head, settings_.disclosure, scores);
     flush();
@@ -64,11 +62,17 @@ class Conversation {
   }
 
  private:
+  circuit::Engine& engine(const Settings& settings) {
+    if (settings.engine == EngineKind::gmw) return gmw_;
+    return yao_;
+  }
+
   const plan::Plan& plan_;
   Settings settings_;
   Workload workload_;
   ot::Supply supply_;
-  std::unique_ptr<circuit::Engine> engine_;
+  circuit::GmwEngine gmw_;
+  circuit::YaoEngine yao_;
   crypto::Random random_;
   size_t room_for_spectra_ = SIZE_MAX;
 };

@@ -16,6 +16,10 @@ struct Settings {
   /// With gmw, additions of fewer values than this use the round-lean carry, all others the
   /// gate-lean one.
   uint32_t tree_carry_below = 0;
+  /// With gmw, whether the head is left to yao: it has few gates, but in hundreds of layers.
+  bool garbled_head = false;
+
+  Settings for_head() const { return garbled_head ? Settings{disclosure, EngineKind::yao} : *this; }
 
   /// Garbled gates take no rounds, so yao has none to save.
   size_t tree_carry_lanes() const { return engine == EngineKind::gmw ? tree_carry_below : 0; }

@@ -14,12 +14,6 @@ using circuit::Number;
 using circuit::Wires;
 using plan::SoftmaxFormat;
 
-Wires joined(const Number& number) {
-  Wires all;
-  for (const Wires& bit : number) all.append(bit);
-  return all;
-}
-
 /// Additive shares of fractions. Where they add up to the fraction plus one, `wrapped` is set.
 struct SharedFractions {
   std::vector<uint64_t> mine;

@@ -25,8 +25,6 @@ circuit::Price price_of(const circuit::Call& call, EngineKind engine) {
 circuit::Price price_of(const circuit::Tally& tally, EngineKind engine) {
   circuit::Price total;
   for (const circuit::Call& call : tally) total.add(price_of(call, engine));
-  // Flags of earlier steps ride along, and may spill into one more word of any layer.
-  if (engine == EngineKind::gmw) total.demand.triples += total.rounds;
   return total;
 }
 
@@ -48,14 +46,6 @@ void add_chunks(Work& work, const plan::Operation& operation, const Settings& se
       call.words = divide_up(call.words * lanes, sample.size());
     }
     work.circuits.add(price_of(tally, settings.engine), times);
-    if (circuit.waiting_flags() > 0) {
-      circuit::Price flags =
-          price_of(circuit::Call{circuit::Call::Kind::conjoin,
-                                 divide_up(circuit.waiting_flags() * lanes, sample.size())},
-                   settings.engine);
-      flags.flights = flags.rounds = 0;
-      work.circuits.add(flags, times);
-    }
     // In lanes of a rescaling, of which a full chunk of any operation takes about as much memory.
     work.widest_circuit = std::max<uint64_t>(
         work.widest_circuit, lanes * lanes_per_circuit(settings.engine, plan::Rescale{}) / chunk);
@@ -89,12 +79,12 @@ Work count_step(const plan::Plan& plan, const plan::Step& step, const Settings& 
 
 Work count_head(const plan::Plan& plan, const Settings& settings) {
   circuit::ClearEngine engine;
-  Circuit circuit(engine, settings.tree_carry_lanes());
+  Circuit circuit(engine, settings.for_head().tree_carry_lanes());
   crypto::Random random;
   evaluate_head(circuit, random, plan.head, settings.disclosure,
                 Shares(plan.shape(plan.head.scores).size()));
   Work work;
-  work.circuits = price_of(engine.tally(), settings.engine);
+  work.circuits = price_of(engine.tally(), settings.for_head().engine);
   work.widest_circuit = plan.class_count();
   return work;
 }

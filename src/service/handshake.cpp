@@ -112,21 +112,22 @@ Offer Offer::decode(ByteView message) {
 }
 
 Choice Choice::of(const protocol::Settings& settings) {
-  return {.engine = settings.engine, .tree_carry_below = settings.tree_carry_below};
+  return {settings.engine, settings.tree_carry_below, settings.garbled_head};
 }
 
 protocol::Settings Choice::with(const plan::Disclosure& disclosure) const {
-  return {.disclosure = disclosure, .engine = engine, .tree_carry_below = tree_carry_below};
+  return {disclosure, engine, tree_carry_below, garbled_head};
 }
 
 Bytes Choice::encode() const {
-  return pack(engine, tree_carry_below);
+  return pack(engine, tree_carry_below, uint8_t{garbled_head});
 }
 
 Choice Choice::decode(ByteView message) {
   Reader reader(message, "choice of settings");
   const Choice choice{.engine = reader.take_up_to(protocol::EngineKind::gmw),
-                      .tree_carry_below = reader.take<uint32_t>()};
+                      .tree_carry_below = reader.take<uint32_t>(),
+                      .garbled_head = reader.take_up_to<uint8_t>(1) == 1};
   reader.expect(reader.rest().empty());
   return choice;
 }

@@ -28,7 +28,7 @@
 namespace falcon::service {
 
 /// Rises with any change to what goes over the wire, in this layer or below.
-inline constexpr uint16_t kProtocolVersion = 1;
+inline constexpr uint16_t kProtocolVersion = 2;
 
 inline constexpr size_t kMaxPings = 8;
 /// Of a client's message in the handshake, in any version: each can tell that another is foreign.
@@ -56,6 +56,7 @@ struct Offer {
 struct Choice {
   protocol::EngineKind engine = protocol::EngineKind::gmw;
   uint32_t tree_carry_below = 0;
+  bool garbled_head = false;
 
   static Choice of(const protocol::Settings& settings);
   protocol::Settings with(const plan::Disclosure& disclosure) const;

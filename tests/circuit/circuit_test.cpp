@@ -87,18 +87,13 @@ TEST(ClearEngine, TheRippleSavesGatesAndTheTreeLayers) {
   EXPECT_EQ(tally(2), std::pair(uint64_t{89}, uint64_t{6}));
 }
 
-TEST(ClearEngine, OneFlagAmongManyIsNeverLost) {
-  for (size_t wrong = 0; wrong <= 150; ++wrong) {
+TEST(ClearEngine, OneSetLaneAmongManyIsNeverLost) {
+  for (size_t set = 0; set <= 75; ++set) {
     ClearEngine engine;
     Circuit circuit(engine, 0);
-    for (size_t first = 0; first < 150; first += 75) {
-      BitVector flags(75);
-      if (wrong >= first && wrong < first + 75) flags.set(wrong - first, true);
-      const Wires wires = circuit.constant(flags);
-      circuit.flag(wires);
-      ASSERT_EQ(circuit.conjoin(wires, wires).data(), flags);
-    }
-    ASSERT_EQ(engine.open(circuit.all_fine())[0], wrong == 150);
+    BitVector bits(75);
+    if (set < 75) bits.set(set, true);
+    ASSERT_EQ(engine.open(none_set(circuit, circuit.constant(bits)))[0], set == 75);
   }
 }
 
@@ -143,6 +138,52 @@ TYPED_TEST(RealEngine, CarriesOfInputsEqualPlainArithmeticForAnyStretchAndLaneCo
     }
     return true;
   });
+}
+
+TYPED_TEST(RealEngine, CarriesOfManyLanesEqualPlainArithmetic) {
+  // Enough for gmw to take its narrower steps.
+  constexpr size_t kLanes = (1 << 17) + 3;
+  constexpr size_t kWidth = 9;
+  const Values x = operands(kWidth, kLanes, 0);
+  const Values y = operands(kWidth, kLanes, 1);
+  const Values got =
+      support::run_two_parties([&](net::Channel& channel, Party party) {
+        ot::Supply supply(ot::Peer(channel, party), 0);
+        TypeParam engine(supply);
+        Circuit circuit(engine, 0);
+        const Addends addends =
+            input_both<uint32_t>(circuit,
+                                 party == Party::server ? std::vector<uint32_t>(x.begin(), x.end())
+                                                        : std::vector<uint32_t>(y.begin(), y.end()),
+                                 kWidth);
+        return open(circuit, {carries(circuit, addends, Positions().set(kWidth))[kWidth]});
+      }).second;
+  for (size_t i = 0; i < kLanes; ++i) ASSERT_EQ(got[i], (x[i] + y[i]) >> kWidth);
+}
+
+TYPED_TEST(RealEngine, OneFlagAmongManyIsNeverLostNorDoTwoCancel) {
+  constexpr size_t kLanes = 75;
+  const auto [server, client] = support::run_two_parties([](net::Channel& channel, Party party) {
+    ot::Supply supply(ot::Peer(channel, party), 0);
+    TypeParam engine(supply);
+    std::vector<Circuit::Fingerprint> fingerprints;
+    for (size_t lane = 0; lane <= kLanes; ++lane) {
+      Circuit circuit(engine, 0);
+      for (size_t step = 0; step < 3; ++step) {
+        BitVector flags(kLanes);
+        if (lane < kLanes && ((lane % 7 + 1) >> step & 1) != 0) flags.set(lane, true);
+        // Through a gate, so that the shares are random.
+        circuit.flag(circuit.conjoin(circuit.constant(flags), circuit.constant(flags)));
+      }
+      fingerprints.push_back(circuit.fingerprint_of_flags());
+    }
+    return fingerprints;
+  });
+  for (size_t lane = 0; lane <= kLanes; ++lane) {
+    Circuit::Fingerprint sum = server[lane];
+    for (size_t i = 0; i < sum.size(); ++i) sum[i] += client[lane][i];
+    EXPECT_EQ(sum == Circuit::Fingerprint{}, lane == kLanes);
+  }
 }
 
 TYPED_TEST(RealEngine, ProductsOfBitsAndWordsAreExact) {

@@ -1,8 +1,11 @@
 // What the circuits open, and the shares that they leave. Inputs are zeros, as in privacy_test.cpp.
 
+#include <algorithm>
+
 #include "circuit/clear_engine.h"
 #include "circuit/conversion.h"
 #include "circuit/gmw_engine.h"
+#include "circuit/lookup_ripple.h"
 #include "plan/numbers.h"
 #include "protocol/arithmetic.h"
 #include "protocol/harness.h"
@@ -72,31 +75,74 @@ TEST(Openings, TheClientsSharesOfTheGapsAreUniformAndFresh) {
   EXPECT_TRUE(looks_uniform((first ^ opened_by_head(plan::Reveal::top, equal)[0]).bytes()));
 }
 
-TEST(CircuitShares, AreUniformForEachPartyAndLookupTablesHideAllButOneEntry) {
+TEST(CircuitShares, AreUniformForEachParty) {
   const Shares zeros(1 << 16);
   support::run_two_parties([&](net::Channel& channel, Party party) {
-    RecordingChannel recorder(channel);
-    ot::Supply supply(ot::Peer(recorder, party), 0);
+    ot::Supply supply(ot::Peer(channel, party), 0);
     circuit::GmwEngine engine(supply);
     circuit::Circuit circuit(engine, 0);
-    const auto [server, client] = circuit::input_both<uint32_t>(circuit, zeros, 7);
-    EXPECT_TRUE(looks_uniform(engine.share(engine.ripple(server, client, {})).bytes()));
-
-    // The last message is a table of eight words for each 64 lanes. No sum of entries may be
-    // biased.
-    const Bytes tables = recorder.messages.back().content;
-    for (unsigned subset = 1; subset < 256; ++subset) {
-      Bytes sums(tables.size() / 8);
-      for (size_t i = 0; i < tables.size(); ++i) {
-        if ((subset >> (i / 8 % 8) & 1) != 0) sums[i / 64 * 8 + i % 8] ^= tables[i];
-      }
-      EXPECT_TRUE(looks_uniform(sums)) << "entries " << subset;
-    }
-
+    const auto [server, client] = circuit::input_both<uint32_t>(circuit, zeros, 9);
+    const Number carries = engine.ripple(server, client, circuit::Positions().set(7).set(9));
+    for (const size_t bit : {7, 9}) EXPECT_TRUE(looks_uniform(engine.share(carries[bit]).bytes()));
     EXPECT_TRUE(looks_uniform(bytes_of(rescale(circuit, zeros, plan::Rescale::Clamp::relu, {}))));
     EXPECT_TRUE(looks_uniform(bytes_of(maximum(circuit, zeros, zeros, false))));
     return true;
   });
+}
+
+/// The rank over GF(2) of rows of equal length.
+size_t rank(std::vector<BitVector> rows) {
+  size_t found = 0;
+  for (size_t column = 0; column < rows[0].size() && found < rows.size(); ++column) {
+    const auto pivot = std::find_if(rows.begin() + found, rows.end(),
+                                    [&](const BitVector& row) { return row[column]; });
+    if (pivot == rows.end()) continue;
+    std::swap(*pivot, rows[found]);
+    for (size_t i = ++found; i < rows.size(); ++i) {
+      if (rows[i][column]) rows[i] ^= rows[found - 1];
+    }
+  }
+  return found;
+}
+
+// If a pad were missing, or served twice, some sum of coefficients would follow from what the
+// receiver holds. So they must be independent of each other and of all its keys, for any choices.
+TEST(LookupSteps, SendCoefficientsOfWhichTheReceiversKeysFixNoSum) {
+  constexpr size_t kWords = 128;
+  for (const size_t width : {1, 2, 3, 4, 5, 6, 7}) {
+    support::run_two_parties([&](net::Channel& channel, Party party) {
+      RecordingChannel recorder(channel);
+      ot::Supply supply(ot::Peer(recorder, party), 0);
+      const auto wanted = circuit::Positions().set(width);
+      const auto steps = circuit::lookup_steps(wanted, 128 * kWords);
+      const size_t variables = steps.back().variables();
+      const size_t earlier = steps.size() > 1 ? steps[0].variables() * kWords : 0;
+      // The ripple takes what follows this first OT, and the stock stays where it is.
+      supply.prepare({.nibbles = 1 + earlier + variables * kWords});
+      const ot::NibbleTransfers* ots = supply.take<ot::NibbleTransfers>(1).data() + 1 + earlier;
+      circuit::ripple_by_lookups(supply, Number(width, Wires(BitVector(128 * kWords), 1)), wanted);
+
+      const Bytes& message = recorder.messages.back().content;
+      const size_t coefficients = steps.back().coefficients();
+      for (size_t choices = 0; choices < size_t{1} << variables; ++choices) {
+        std::vector<BitVector> rows(coefficients + 4 * variables + 1);
+        for (size_t lane = 0; lane < 64 * kWords; ++lane) {
+          const ot::NibbleTransfers* own = ots + lane / 64 * variables;
+          size_t mine = 0;
+          for (size_t j = 0; j < variables; ++j) mine |= (own[j].choices >> lane % 64 & 1) << j;
+          if (mine != choices) continue;
+          auto row = rows.begin();
+          const auto put = [&](uint64_t bits) { row++->append(BitVector(1, (bits & 1) != 0)); };
+          for (size_t i = 0; i < coefficients; ++i)
+            put(message[8 * (lane / 64 * coefficients + i) + lane % 64 / 8] >> lane % 8);
+          for (size_t i = 0; i < 4 * variables; ++i) put(own[i / 4].chosen[i % 4] >> lane % 64);
+          put(1);
+        }
+        EXPECT_EQ(rank(rows), rows.size()) << width << " bits, choices " << choices;
+      }
+      return true;
+    });
+  }
 }
 
 }  // namespace

@@ -127,9 +127,10 @@ TEST_P(Exact, RescalingRoundsDownAtEveryEdge) {
       outputs.push_back(rescale(circuit, share_of(engine.party(), values, clamp),
                                 static_cast<plan::Rescale::Clamp>(clamp), caps));
     }
-    return std::pair(outputs, engine.open(circuit.all_fine())[0]);
+    return std::pair(outputs, circuit.fingerprint_of_flags());
   });
-  EXPECT_TRUE(client.second);
+  for (size_t i = 0; i < client.second.size(); ++i)
+    EXPECT_EQ(server.second[i] + client.second[i], 0);
   for (size_t clamp = 0; clamp < 3; ++clamp) {
     std::vector<int32_t> expected = values;
     for (int32_t& value : expected)
@@ -214,6 +215,20 @@ TEST_P(Exact, EveryOperationInOneNetworkWithAndWithoutSetup) {
       EXPECT_EQ(transcript.outcomes[i], model::predict(model, inputs[i], settings.disclosure));
     }
   }
+}
+
+TEST(GarbledHead, FollowsGmwLayersAndKeepsTheirFlags) {
+  ModelBuilder builder({2, 4, 4});
+  const model::Model model =
+      builder.finish(builder.dense(builder.relu(builder.combine({0}, {1 << 17})), 3));
+  std::vector inputs(2, std::vector<int32_t>(32, 100));
+  inputs[0][21] = -8193;
+  const Transcript garbled = run_session(model, {{}, EngineKind::gmw, 0, true}, inputs);
+  EXPECT_TRUE(garbled.outcomes[0].out_of_range);
+  EXPECT_FALSE(garbled.outcomes[1].out_of_range);
+  EXPECT_EQ(garbled.outcomes[1], model::predict(model, inputs[1], {}));
+  const Transcript plain = run_session(model, {{}, EngineKind::gmw, UINT32_MAX}, inputs);
+  EXPECT_LT(garbled.marks.back().rounds, plain.marks.back().rounds / 2);
 }
 
 TEST_P(Exact, SeededNetworks) {

@@ -168,6 +168,8 @@ TEST_P(Transcripts, CostWhatWasEstimated) {
 }
 
 INSTANTIATE_TEST_SUITE_P(, Transcripts, every_engine(), engine_name);
+INSTANTIATE_TEST_SUITE_P(GarbledHead, Transcripts,
+                         testing::Values(Settings{{}, EngineKind::gmw, 0, true}), engine_name);
 
 }  // namespace
 }  // namespace falcon::protocol
