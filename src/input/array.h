@@ -6,24 +6,11 @@
 #include <vector>
 
 #include "base/bytes.h"
+#include "falcon/input.h"
 
 namespace falcon::input {
 
-enum class NumberType : uint8_t {
-  boolean,
-  uint8,
-  int8,
-  uint16,
-  int16,
-  uint32,
-  int32,
-  uint64,
-  int64,
-  float16,
-  float32,
-  float64
-};
-
+using falcon::NumberType;
 using Dimensions = std::vector<size_t>;
 
 size_t size_of(NumberType type);

@@ -5,15 +5,10 @@
 namespace falcon::service {
 namespace {
 
-static_assert(static_cast<int>(NumberType::float64) == static_cast<int>(input::NumberType::float64),
-              "the two enumerations list the same types in the same order");
-
 input::SampleReader open_array(const ArrayView& array, const plan::InputSpec& spec) {
   if (array.type > NumberType::float64) fail<InputError>("array: its type is unknown");
   const ByteView data = bytes_of(array.data);
-  return {input::Array(static_cast<input::NumberType>(array.type), array.shape,
-                       Bytes(data.begin(), data.end())),
-          spec};
+  return {input::Array(array.type, array.shape, Bytes(data.begin(), data.end())), spec};
 }
 
 input::SampleReader open_picture(const PictureView& picture) {
