@@ -18,6 +18,9 @@ namespace falcon {
 /// The instruction set that the vector kernels run with, such as "AVX2".
 std::string cpu_target();
 
+/// Whether this CPU has AES for whole AVX2 vectors, as Zen 3 and Alder Lake do.
+bool has_vector_aes();
+
 /// For tests and benchmarks: calls `body` once for each instruction set that this CPU has, with
 /// the kernels held to it. No other thread may run kernels meanwhile.
 void for_each_cpu_target(const std::function<void()>& body);

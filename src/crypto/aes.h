@@ -27,7 +27,7 @@ inline constexpr size_t kHashKeysPerGroup = 4;
 /// The size is a multiple of kHashGroup. Input and output may be the same.
 void aes_hash(const Block& tweak, std::span<const Block> input, Block* output);
 
-/// H(x) and H(x ⊕ offset), under the same keys.
+/// H(x) and H(x ⊕ offset), under the same keys. Only `plain` may be the input.
 void aes_hash_pair(const Block& tweak, std::span<const Block> input, const Block& offset,
                    Block* plain, Block* shifted);
 
