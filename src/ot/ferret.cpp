@@ -161,18 +161,13 @@ void Ferret::expand_batch(const Batch& batch, std::span<const Block> message, Co
       std::span(seed_.trees.received).subspan(batch.number * message.size(), message.size());
   const auto noisy = regrow_trees(message, correlations, batch.receiving, leaves.received);
 
-  constexpr size_t kColumns = kPiece / kInstances;
-  std::array<Block, kColumns * column_bytes(kLpnSets.back().secret_bits) / sizeof(Block) + 1>
-      columns;
-  const size_t stream_blocks = kColumns * column_bytes(parameters_.secret_bits) / sizeof(Block);
-  columns[stream_blocks] = {};
+  static_assert(kPiece == kInstances * kColumnsPerPiece);
   for (size_t first = 0; first < batch_size(); first += kPiece) {
     const size_t piece = (batch.number * batch_size() + first) / kPiece;
-    crypto::aes_counter(matrix_key_, piece * stream_blocks,
-                        std::span(columns).first(stream_blocks));
+    const Columns columns = matrix_piece(matrix_key_, parameters_.secret_bits, piece);
     const auto sent = std::span(leaves.sent).subspan(first, kPiece);
     const auto received = std::span(leaves.received).subspan(first, kPiece);
-    add_samples(seed_.secret, bytes_of(columns).data(), sent, received.data());
+    add_samples(seed_.secret.data(), columns, sent.data(), received.data());
     for (const size_t leaf : noisy)
       received[leaf % kPiece].low ^= leaf / kPiece == first / kPiece ? 1 : 0;
     consumer(batch.position + first, sent, received);

@@ -1,9 +1,6 @@
 #include "ot/kernels.h"
 
 #include <bit>
-#include <cstring>
-
-#include "base/fail.h"
 
 // Highway compiles this file once for each instruction set.
 #undef HWY_TARGET_INCLUDE
@@ -51,25 +48,21 @@ TreeSums split_nodes(Block* parents, std::span<const Block> first_children) {
   return result;
 }
 
-template <size_t kBits>
-HWY_INLINE const uint64_t* row_of(const SecretRow* secret, const uint8_t* column, size_t entry) {
-  uint32_t word = 0;
-  std::memcpy(&word, column + entry * kBits / 8, sizeof word);
-  return &secret[word >> entry * kBits % 8 & ((1U << kBits) - 1)].sent[0].low;
-}
-
-template <size_t kBits>
-void add_samples_of(const SecretRow* secret, const uint8_t* column, std::span<Block> sent,
-                    Block* received) {
+void add_samples(const SecretRow* secret, const Columns& columns, Block* sent, Block* received) {
+  constexpr size_t kAhead = 6;  // columns whose rows are on their way from the shared cache
   constexpr hn::CappedTag<uint64_t, 4> kHalf;
   constexpr size_t kHalfLanes = hn::MaxLanes(kHalf);
   const auto low_bit = hn::LoadDup128(kHalf, std::array<uint64_t, 2>{1, 0}.data());
-  for (size_t p = 0; p < sent.size(); p += 2, column += column_bytes(kBits)) {
+  const uint32_t* column = columns.data();
+  for (size_t p = 0; p < 2 * kColumnsPerPiece; p += 2, column += kColumnWeight) {
+    const uint32_t* later =
+        p < 2 * (kColumnsPerPiece - kAhead) ? column + kAhead * kColumnWeight : column;
     Vector sums[kParts];
     for (Vector& sum : sums) sum = hn::Zero(kWords);
     HWY_UNROLL(10)
     for (size_t entry = 0; entry < kColumnWeight; ++entry) {
-      const uint64_t* row = row_of<kBits>(secret, column, entry);
+      __builtin_prefetch(&secret[later[entry]]);
+      const uint64_t* row = &secret[column[entry]].sent[0].low;
       for (size_t part = 0; part < kParts; ++part) {
         sums[part] = hn::Xor(sums[part], hn::Load(kWords, row + part * kLanes));
       }
@@ -78,26 +71,10 @@ void add_samples_of(const SecretRow* secret, const uint8_t* column, std::span<Bl
     for (size_t part = 0; part < kParts; ++part)
       hn::Store(sums[part], kWords, sample + part * kLanes);
     for (size_t word = 0; word < 8; word += kHalfLanes) {
-      uint64_t* target = &(word < 4 ? sent.data() : received)[p + word % 4 / 2].low;
+      uint64_t* target = &(word < 4 ? sent : received)[p + word % 4 / 2].low;
       const auto noise = hn::AndNot(low_bit, hn::LoadU(kHalf, target));
       hn::StoreU(hn::Xor(noise, hn::Load(kHalf, sample + word)), kHalf, target);
     }
-  }
-}
-
-void add_samples(std::span<const SecretRow> secret, const uint8_t* columns, std::span<Block> sent,
-                 Block* received) {
-  switch (std::countr_zero(secret.size())) {
-    case 16:
-      return add_samples_of<16>(secret.data(), columns, sent, received);
-    case 17:
-      return add_samples_of<17>(secret.data(), columns, sent, received);
-    case 18:
-      return add_samples_of<18>(secret.data(), columns, sent, received);
-    case 19:
-      return add_samples_of<19>(secret.data(), columns, sent, received);
-    default:
-      require(false, "the secret has the size of a parameter set");
   }
 }
 
@@ -159,8 +136,8 @@ TreeSums split_nodes(crypto::Block* parents, std::span<const crypto::Block> firs
   return HWY_DYNAMIC_DISPATCH(split_nodes)(parents, first_children);
 }
 
-void add_samples(std::span<const SecretRow> secret, const uint8_t* columns,
-                 std::span<crypto::Block> sent, crypto::Block* received) {
+void add_samples(const SecretRow* secret, const Columns& columns, crypto::Block* sent,
+                 crypto::Block* received) {
   HWY_DYNAMIC_DISPATCH(add_samples)(secret, columns, sent, received);
 }
 

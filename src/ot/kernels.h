@@ -4,7 +4,7 @@
 #include <span>
 
 #include "crypto/block.h"
-#include "ot/parameters.h"
+#include "ot/matrix.h"
 
 // The inner loops of silent OT. Each has a twin in the namespace `scalar`.
 
@@ -21,19 +21,14 @@ struct alignas(64) SecretRow {
   std::array<crypto::Block, 2> received;
 };
 
-/// A column of the matrix is kColumnWeight indices of `secret_bits` bits, back to back.
-constexpr size_t column_bytes(size_t secret_bits) {
-  return (kColumnWeight * secret_bits + 7) / 8;
-}
-
 /// Makes each parent its second child: parents[p] ^= first_children[p]. Returns the sum of the
 /// first children of each tree. The count is a multiple of four.
 TreeSums split_nodes(crypto::Block* parents, std::span<const crypto::Block> first_children);
 
 /// For each column j, adds its rows of the secret to blocks 2j and 2j + 1 of `sent` and `received`,
-/// whose low bits are cleared first. Three bytes past the last column must be readable.
-void add_samples(std::span<const SecretRow> secret, const uint8_t* columns,
-                 std::span<crypto::Block> sent, crypto::Block* received);
+/// whose low bits are cleared first.
+void add_samples(const SecretRow* secret, const Columns& columns, crypto::Block* sent,
+                 crypto::Block* received);
 
 /// The low bits of 64 blocks.
 uint64_t low_bits(const crypto::Block* blocks);
@@ -46,8 +41,8 @@ Nibbles nibbles(const crypto::Block* blocks);
 namespace scalar {
 
 TreeSums split_nodes(crypto::Block* parents, std::span<const crypto::Block> first_children);
-void add_samples(std::span<const SecretRow> secret, const uint8_t* columns,
-                 std::span<crypto::Block> sent, crypto::Block* received);
+void add_samples(const SecretRow* secret, const Columns& columns, crypto::Block* sent,
+                 crypto::Block* received);
 uint64_t low_bits(const crypto::Block* blocks);
 Nibbles nibbles(const crypto::Block* blocks);
 

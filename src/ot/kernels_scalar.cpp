@@ -15,19 +15,14 @@ TreeSums split_nodes(Block* parents, std::span<const Block> first_children) {
   return sums;
 }
 
-void add_samples(std::span<const SecretRow> secret, const uint8_t* columns, std::span<Block> sent,
-                 Block* received) {
-  const size_t bits = std::countr_zero(secret.size());
-  for (size_t p = 0; p < sent.size(); ++p) {
-    const uint8_t* column = columns + p / 2 * column_bytes(bits);
+void add_samples(const SecretRow* secret, const Columns& columns, Block* sent, Block* received) {
+  for (size_t p = 0; p < 2 * kColumnsPerPiece; ++p) {
     sent[p].low &= ~uint64_t{1};
     received[p].low &= ~uint64_t{1};
-    for (size_t first = 0; first < kColumnWeight * bits; first += bits) {
-      size_t index = 0;
-      for (size_t b = 0; b < bits; ++b)
-        index |= (column[(first + b) / 8] >> (first + b) % 8 & 1U) << b;
-      sent[p] ^= secret[index].sent[p % 2];
-      received[p] ^= secret[index].received[p % 2];
+    for (size_t entry = 0; entry < kColumnWeight; ++entry) {
+      const SecretRow& row = secret[columns[p / 2 * kColumnWeight + entry]];
+      sent[p] ^= row.sent[p % 2];
+      received[p] ^= row.received[p % 2];
     }
   }
 }

@@ -148,20 +148,40 @@ TEST(Supply, GivesValidUnbiasedItemsWhetherPreparedOrNot) {
   EXPECT_EQ(std::adjacent_find(words.begin(), words.end()), words.end());
 }
 
+TEST(LpnMatrix, NoBitOfTwoPiecesIsFixedOrACopyOfAnother) {
+  for (const LpnParameters& set : kLpnSets) {
+    // What each bit is under 64 keys.
+    std::vector<uint64_t> histories(2 * Columns().size() * set.secret_bits);
+    for (uint64_t key = 0; key < 64; ++key) {
+      auto history = histories.begin();
+      for (const size_t piece : {6, 7}) {
+        for (const uint32_t row : matrix_piece({key, 1}, set.secret_bits, piece)) {
+          ASSERT_EQ(row >> set.secret_bits, 0U);
+          for (size_t bit = 0; bit < set.secret_bits; ++bit)
+            *history++ |= uint64_t{row >> bit & 1} << key;
+        }
+      }
+    }
+    histories.insert(histories.end(), {0, ~uint64_t{0}});
+    std::ranges::sort(histories);
+    EXPECT_EQ(std::ranges::adjacent_find(histories), histories.end()) << set.secret_bits;
+  }
+}
+
 TEST(OtKernels, EqualTheirTwinsOnEveryTarget) {
   crypto::Random random(Block{8, 8});
-  const auto first = random.values<Block>(64);
-  const auto second = random.values<Block>(64);
-  const auto columns = random.values<uint8_t>(32 * 32);
+  const auto first = random.values<Block>(Ferret::kPiece);
+  const auto second = random.values<Block>(Ferret::kPiece);
   for (const LpnParameters& set : kLpnSets) {
     SecretBuffer<SecretRow> secret(size_t{1} << set.secret_bits);
     random.fill(writable_bytes_of(secret));
+    const Columns columns = matrix_piece(random.block(), set.secret_bits, 0);
     auto expected = std::pair(first, second);
-    scalar::add_samples(secret, columns.data(), expected.first, expected.second.data());
+    scalar::add_samples(secret.data(), columns, expected.first.data(), expected.second.data());
     const TreeSums sums = scalar::split_nodes(expected.first.data(), second);
     for_each_cpu_target([&] {
       auto got = std::pair(first, second);
-      add_samples(secret, columns.data(), got.first, got.second.data());
+      add_samples(secret.data(), columns, got.first.data(), got.second.data());
       EXPECT_EQ(split_nodes(got.first.data(), second), sums) << cpu_target();
       EXPECT_EQ(got, expected) << cpu_target();
       EXPECT_EQ(nibbles(first.data()), scalar::nibbles(first.data())) << cpu_target();
