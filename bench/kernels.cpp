@@ -7,7 +7,7 @@
 #include <chrono>
 
 #include "base/parallel.h"
-#include "he/ring.h"
+#include "he/limbs.h"
 #include "ot/supply.h"
 #include "support/two_parties.h"
 
@@ -37,20 +37,24 @@ void eight_products(State& state, const he::Kernels* kernels) {
   while (state.KeepRunning()) kernels->multiply_add(he::prime(0), terms, sum.residues(0));
 }
 
-/// Eight filters from coefficients to their products with a ciphertext each, for one prime.
-void eight_fused_filters(State& state, const he::Kernels* kernels) {
-  const Buffer<int32_t> coefficients(he::kDegree, 0);
-  std::vector ciphertexts(he::kMaxTerms, he::Spectrum::zero());
-  auto filters = ciphertexts;
-  std::vector<he::FilterTerm> terms(he::kMaxTerms);
-  for (size_t i = 0; i < terms.size(); ++i)
-    terms[i] = {filters[i].residues(0), {ciphertexts[i].residues(0), ciphertexts[i].residues(1)}};
-  he::Spectrum sum = he::Spectrum::zero();
-  while (state.KeepRunning()) {
-    for (he::Spectrum& filter : filters)
-      kernels->start_forward(he::prime(0), coefficients.data(), filter.residues(0));
-    kernels->finish_and_multiply_add(he::prime(0), terms, {sum.residues(0), sum.residues(1)});
-  }
+/// A layer of 14 × 14 planes under a 7 × 7 bound: filters that are used once, with both primes and
+/// both halves of the ciphertext. The time for each includes its share of finishing the sums.
+void limb_products(State& state) {
+  constexpr size_t kRequests = 72;
+  constexpr size_t kSums = 32;
+  crypto::Random random;
+  std::vector<he::Ciphertext> requests;
+  while (requests.size() < kRequests)
+    requests.push_back({he::Spectrum::uniform(random), he::Spectrum::uniform(random)});
+  std::vector<he::fft::Pattern::Entry> entries(14 * 49);
+  for (int i = 0; i < 14 * 49; ++i)
+    entries[i] = {-(i / 49 * 289 + i / 7 % 7 * 17 + i % 7), i / 49U};
+  const he::fft::Pattern pattern(entries);
+  const std::vector weights(kSums / he::fft::kBatch * kRequests * 14, he::fft::Weights{{1, 2, 3}});
+  he::LimbSpectra spectra;
+  spectra.assign(requests);
+  std::vector<he::WideCiphertext> results(kSums);
+  while (state.KeepRunningBatch(kRequests * kSums)) spectra.multiply(pattern, weights, results);
 }
 
 void hash_512_blocks(State& state) {
@@ -101,9 +105,8 @@ int main(int count, char** arguments) {
     RegisterBenchmark(("forward_transform/" + name).c_str(), forward_transform, kernels);
     RegisterBenchmark(("inverse_transform/" + name).c_str(), inverse_transform, kernels);
     RegisterBenchmark(("eight_products/" + name).c_str(), eight_products, kernels);
-    if (kernels->start_forward != nullptr)
-      RegisterBenchmark(("eight_fused_filters/" + name).c_str(), eight_fused_filters, kernels);
   }
+  RegisterBenchmark("limb_product", limb_products);
   RegisterBenchmark("hash_512_blocks", hash_512_blocks);
   RegisterBenchmark("silent_ot", silent_ot, false)
       ->DenseRange(0, 3)

@@ -13,6 +13,7 @@
 #include "protocol/head.h"
 #include "protocol/linear.h"
 #include "protocol/network.h"
+#include "protocol/products.h"
 #include "protocol/workload.h"
 #include "support/model_builder.h"
 #include "support/two_parties.h"
@@ -72,16 +73,16 @@ Figures measure_linear(const model::Model& model) {
   return support::run_two_parties([&](net::Channel& channel, Party party) {
            const ot::Peer peer(channel, party);
            if (party == Party::client) {
-             LinearClient client(channel);
+             LinearClient client(channel, layout.merges());
              return repeat(
                  peer, [&] { client.prepare(layout.tiles() * layout.requests()); },
                  [&] { client.evaluate(layout, input); });
            }
-           LinearServer server(channel);
+           LinearServer server(channel, layout.merges());
            FilterBank filters(layout, model.parameters[0].filters);
-           filters.keep_spectra();
+           if (!LimbProducts::suits(layout)) filters.keep_spectra();
            return repeat(
-               peer, [&] { server.prepare(layout.tiles() * layout.replies()); },
+               peer, [&] { server.prepare(layout.tiles() * layout.sums()); },
                [&] { server.evaluate(filters, input); });
          })
       .second;

@@ -14,32 +14,6 @@ namespace {
 
 constexpr size_t kResidueBytes = packed_bytes(kDegree, kPrimeBits);
 constexpr size_t kMaskBytes = packed_bytes(kDegree, kMaskBits);
-constexpr uint64_t kGaps[] = {(uint64_t{1} << kPrimeBits) - kPrimes[0],
-                              (uint64_t{1} << kPrimeBits) - kPrimes[1]};
-
-/// residue/q as a 64-bit fraction, to within 2^-62: 1/q is (1 + gap/2^50)/2^50, nearly.
-constexpr uint64_t to_fraction(uint64_t residue, uint64_t gap) {
-  return (residue << (64 - kPrimeBits)) + ((residue >> 18) * gap >> 18);
-}
-
-/// By the Chinese remainder theorem x/q is the sum of its two residues' fractions, mod 1, once each
-/// residue is divided by the other prime. The result is rounded to kBits bits.
-template <int kBits>
-constexpr uint64_t round_to_bits(uint64_t first, uint64_t second) {
-  const uint64_t fraction = to_fraction(first, kGaps[0]) + to_fraction(second, kGaps[1]);
-  return (fraction + (uint64_t{1} << (63 - kBits))) >> (64 - kBits);
-}
-
-void transform_back_for_rounding(Spectrum& spectrum) {
-  static constexpr uint64_t kFactors[] = {inverse_mod(kPrimes[1], kPrimes[0]),
-                                          inverse_mod(kPrimes[0], kPrimes[1])};
-  for (size_t p = 0; p < kPrimes.size(); ++p)
-    kernels().inverse(prime(p), spectrum.residues(p), kFactors[p]);
-}
-
-FALCON_VECTORIZED void round_mask(uint64_t* first, const uint64_t* second) {
-  for (size_t i = 0; i < kDegree; ++i) first[i] = round_to_bits<kMaskBits>(first[i], second[i]);
-}
 
 /// From a multiple of 2^-kMaskBits to the nearest multiple of 1/q, for the first prime q.
 FALCON_VECTORIZED void lift_mask(const uint64_t* mask, int64_t* lifted) {
@@ -112,7 +86,7 @@ std::vector<uint64_t> SecretKey::phases(ByteView reply, std::span<const uint32_t
   std::vector<uint64_t> result(positions.size());
   unpack<kBodyBits>(reply.data() + kMaskBytes, result);
   for (size_t i = 0; i < result.size(); ++i) {
-    result[i] = (result[i] << (64 - kBodyBits)) - to_fraction(product[positions[i]], kGaps[0]);
+    result[i] = (result[i] << (64 - kBodyBits)) - to_fraction(product[positions[i]]);
   }
   return result;
 }
@@ -123,6 +97,20 @@ std::vector<uint32_t> SecretKey::decrypt(ByteView reply,
   std::vector<uint32_t> values(noisy.size());
   for (size_t i = 0; i < values.size(); ++i) values[i] = (noisy[i] + (uint64_t{1} << 31)) >> 32;
   return values;
+}
+
+Spectrum SecretKey::piece(size_t first, size_t count) const {
+  SecretBuffer<uint64_t> negated(kDegree);
+  std::copy_n(negated_.residues(0), kDegree, negated.begin());
+  kernels().inverse(prime(0), negated.data(), 1);
+  Polynomial coefficients;
+  for (size_t i = 0; i < count; ++i) {
+    const uint64_t residue = negated[first + i];  // 0, 1 or q - 1
+    coefficients[i] = static_cast<int64_t>((residue >> (kPrimeBits - 1)) - (residue & 1));
+  }
+  Spectrum result(coefficients);
+  coefficients.wipe();
+  return result;
 }
 
 void add_plaintext(Spectrum& body, const Plaintext& plaintext, crypto::Random& random) {
@@ -154,35 +142,6 @@ Ciphertext read_request(ByteView request) {
     }
   }
   return ciphertext;
-}
-
-Ciphertext make_blinding(const Ciphertext& public_key, crypto::Random& random) {
-  const Spectrum multiplier(sample_ternary(random));
-  Ciphertext zero{sample_flood(random), Spectrum(sample_error(random))};
-  zero.body.add_product(public_key.body, multiplier);
-  zero.mask.add_product(public_key.mask, multiplier);
-  return zero;
-}
-
-void write_reply(Ciphertext ciphertext, std::span<const uint32_t> positions,
-                 std::span<const uint32_t> shares, ByteSpan reply) {
-  require(reply.size() == reply_bytes(positions.size()) && shares.size() == positions.size(),
-          "a reply has the size of its positions");
-  Spectrum& body = ciphertext.body;
-  Spectrum& mask = ciphertext.mask;
-  transform_back_for_rounding(mask);
-  round_mask(mask.residues(0), mask.residues(1));
-  pack<kMaskBits>({mask.residues(0), kDegree}, reply.data());
-
-  transform_back_for_rounding(body);
-  std::vector<uint64_t> values(positions.size());
-  for (size_t i = 0; i < values.size(); ++i) {
-    const uint64_t value =
-        round_to_bits<kBodyBits>(body.residues(0)[positions[i]], body.residues(1)[positions[i]]);
-    values[i] =
-        (value - (uint64_t{shares[i]} << (kBodyBits - kPlainBits))) % (uint64_t{1} << kBodyBits);
-  }
-  pack<kBodyBits>(values, reply.data() + kMaskBytes);
 }
 
 }  // namespace falcon::he

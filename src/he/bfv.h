@@ -6,7 +6,7 @@
 #include "he/ring.h"
 
 // As much of BFV as a linear layer needs. The client sends *requests*: fresh ciphertexts under its
-// secret key. The server multiplies them by its own polynomials, and sends *replies*.
+// secret key. The server multiplies them by its own polynomials, and sends *replies* (reply.h).
 
 namespace falcon::he {
 
@@ -17,6 +17,12 @@ using Plaintext = std::vector<uint32_t>;
 struct Ciphertext {
   Spectrum body;
   Spectrum mask;
+};
+
+/// The same, by its coefficients.
+struct WideCiphertext {
+  WidePolynomial body;
+  WidePolynomial mask;
 };
 
 /// A ciphertext whose mask is the expansion of a seed. The client makes encryptions of zero in the
@@ -41,6 +47,9 @@ class SecretKey {
   /// The same before rounding: the plaintext in the high 32 bits, plus the noise.
   std::vector<uint64_t> phases(ByteView reply, std::span<const uint32_t> positions) const;
 
+  /// The secret's coefficients from `first` on, as the lowest of a polynomial. The caller wipes it.
+  Spectrum piece(size_t first, size_t count) const;
+
  private:
   Spectrum negated_;
 };
@@ -54,14 +63,5 @@ void write_request(const SeededCiphertext& ciphertext, ByteSpan request);
 
 /// Throws ProtocolError if a residue is out of range.
 Ciphertext read_request(ByteView request);
-
-/// A fresh public-key encryption of zero with flooded noise. A sum that starts from one says
-/// nothing about its terms beyond its plaintext: neither by its mask nor by its noise.
-Ciphertext make_blinding(const Ciphertext& public_key, crypto::Random& random);
-
-/// Writes reply_bytes(positions.size()) bytes, from which the client can decrypt the coefficients
-/// at `positions` minus `shares`, and no others.
-void write_reply(Ciphertext ciphertext, std::span<const uint32_t> positions,
-                 std::span<const uint32_t> shares, ByteSpan reply);
 
 }  // namespace falcon::he

@@ -13,12 +13,6 @@ struct Term {
 };
 inline constexpr size_t kMaxTerms = 8;
 
-/// A filter, as start_forward has left it, and the two halves of a ciphertext.
-struct FilterTerm {
-  const uint64_t* filter;
-  std::array<const uint64_t*, 2> halves;
-};
-
 /// The arithmetic modulo one prime q. Every array holds kDegree values and is aligned to 64
 /// bytes; residues lie in [0, q). All implementations give the very same results.
 struct Kernels {
@@ -30,15 +24,6 @@ struct Kernels {
   void (*inverse)(const Prime& prime, uint64_t* values, uint64_t factor);
   /// sum += Σ left · right, for at most kMaxTerms terms.
   void (*multiply_add)(const Prime& prime, std::span<const Term> terms, uint64_t* sum);
-
-  /// Optional. For filters that are used once, these two do what `forward` and `multiply_add` on
-  /// each half would. Products wait for the cache and transforms for the multiplier, so it pays to
-  /// leave the end of the transform to the second. What lies between them is the implementation's
-  /// own affair.
-  void (*start_forward)(const Prime& prime, const int32_t* coefficients,
-                        uint64_t* filter) = nullptr;
-  void (*finish_and_multiply_add)(const Prime& prime, std::span<const FilterTerm> terms,
-                                  std::array<uint64_t*, 2> sums) = nullptr;
 };
 
 /// The textbook loops, against which the others are tested.

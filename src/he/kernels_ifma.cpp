@@ -167,21 +167,11 @@ FALCON_IFMA_INLINE void transpose(Vector (&v)[8]) {
   }
 }
 
-FALCON_IFMA_INLINE Vector load_signed(const int64_t* source) {
-  return load(source);
-}
-FALCON_IFMA_INLINE Vector load_signed(const int32_t* source) {
-  return _mm512_cvtepi32_epi64(_mm256_load_si256(reinterpret_cast<const __m256i*>(source)));
-}
-
-/// Without kFinish it stops after the third pass and the transposition for the fourth.
-template <typename Coefficient, bool kFinish>
-FALCON_IFMA void forward(const Prime& prime, const Coefficient* coefficients, uint64_t* values) {
+FALCON_IFMA void forward(const Prime& prime, const int64_t* coefficients, uint64_t* values) {
   const Field field(prime);
   Vector v[8];
   for (size_t i = 0; i < 512; i += 8) {
-    for (size_t j = 0; j < 8; ++j)
-      v[j] = field.from_signed(load_signed(coefficients + i + 512 * j));
+    for (size_t j = 0; j < 8; ++j) v[j] = field.from_signed(load(coefficients + i + 512 * j));
     field.forward(v, SameRootInEachLane{prime.forward, 1});
     store(v, values + i, 512);
   }
@@ -197,7 +187,6 @@ FALCON_IFMA void forward(const Prime& prime, const Coefficient* coefficients, ui
       transpose(v);
       store(v, values + 64 * square, 8);
     }
-    if (!kFinish) continue;
     for (size_t square = 8 * eighth; square < 8 * eighth + 8; ++square) {
       load(v, values + 64 * square, 8);
       field.forward(v, OwnRootInEachLane{prime.forward, 512 + 8 * square});
@@ -234,7 +223,7 @@ FALCON_IFMA void inverse(const Prime& prime, uint64_t* values, uint64_t factor) 
   }
 }
 
-/// A residue plus up to kMaxTerms products of a residue and a value below 2^51. The halves of the
+/// A residue plus up to kMaxTerms products of residues. The halves of the
 /// products are summed apart, and reduced once: 2^52 is congruent to 4·gap.
 class Sum {
  public:
@@ -276,47 +265,10 @@ FALCON_IFMA void multiply_add(const Prime& prime, std::span<const Term> terms, u
   }
 }
 
-FALCON_IFMA_INLINE void prefetch_square(const uint64_t* values) {
-  for (size_t i = 0; i < 64; i += 8) __builtin_prefetch(values + i);
-}
-
-// Square by square: the last pass of each filter, during which the ciphertexts are fetched, and
-// then the products.
-FALCON_IFMA void finish_and_multiply_add(const Prime& prime, std::span<const FilterTerm> terms,
-                                         std::array<uint64_t*, 2> sums) {
-  const Field field(prime);
-  const Vector gap = set(prime.gap);
-  Vector spectra[kMaxTerms][8];
-  for (size_t first = 0; first < kDegree; first += 64) {
-    const size_t next = (first + 64) % kDegree;
-    for (const uint64_t* sum : sums) prefetch_square(sum + next);
-    for (size_t t = 0; t < terms.size(); ++t) {
-      Vector v[8];
-      load(v, terms[t].filter + first, 8);
-      for (const uint64_t* half : terms[t].halves) prefetch_square(half + first);
-      prefetch_square(terms[t].filter + next);
-      field.forward(v, OwnRootInEachLane{prime.forward, 512 + first / 8});
-      for (size_t j = 0; j < 8; ++j) spectra[t][j] = field.halve(v[j]);
-    }
-    for (size_t row = 0; row < 8; row += 4) {
-      const size_t at = first + 8 * row;
-      Sum totals[8];
-      for (size_t j = 0; j < 8; ++j) totals[j].start(sums[j / 4] + at + j % 4 * 8);
-      for (size_t t = 0; t < terms.size(); ++t) {
-        for (size_t j = 0; j < 8; ++j)
-          totals[j].add_product(spectra[t][row + j % 4],
-                                load(terms[t].halves[j / 4] + at + j % 4 * 8));
-      }
-      for (size_t j = 0; j < 8; ++j) totals[j].store(field, gap, sums[j / 4] + at + j % 4 * 8);
-    }
-  }
-}
-
 }  // namespace
 
 const Kernels* ifma_kernels() {
-  static constexpr Kernels kKernels{"IFMA",       forward<int64_t, true>,  inverse,
-                                    multiply_add, forward<int32_t, false>, finish_and_multiply_add};
+  static constexpr Kernels kKernels{"IFMA", forward, inverse, multiply_add};
   const bool supported = __builtin_cpu_supports("avx512ifma") && __builtin_cpu_supports("avx512dq");
   return supported ? &kKernels : nullptr;
 }

@@ -15,6 +15,10 @@ inline constexpr size_t kDegree = 4096;
 inline constexpr int kPrimeBits = 50;
 inline constexpr std::array<uint64_t, 2> kPrimes = {1125899906826241, 1125899906629633};
 
+/// 2^50 modulo each prime.
+inline constexpr std::array<uint64_t, 2> kGaps = {(uint64_t{1} << kPrimeBits) - kPrimes[0],
+                                                  (uint64_t{1} << kPrimeBits) - kPrimes[1]};
+
 /// Security. An error is the difference of two sums of this many coin flips: deviation 3.24.
 inline constexpr int kErrorCoins = 21;
 
@@ -35,6 +39,29 @@ inline constexpr int kPlainBits = 32;
 /// the mask, times the secret, exceeds the remaining 3/16 with probability below 2^-76.
 inline constexpr int kBodyBits = 35;
 inline constexpr int kMaskBits = 42;
+
+/// Agreed. To merge replies, the secret is cut into pieces and masks are rounded to kMergingBits.
+/// That rounding and the keys' errors each add a 64th of the deviation that kMaskBits leaves.
+inline constexpr size_t kKeyPieces = 16;
+inline constexpr size_t kPieceLength = kDegree / kKeyPieces;
+inline constexpr int kMergingBits = 48;
+
+/// How many stretches of that length one merged reply holds, and where each begins.
+constexpr size_t mergeable_stretches(size_t length) {
+  return kDegree / (kPieceLength - 1 + length);
+}
+constexpr size_t merged_start(size_t index, size_t length) {
+  return index * (kPieceLength - 1 + length) + kPieceLength - 1;
+}
+
+/// Exactness. The limbs of a ciphertext are random, so with filters of the largest norm their sums
+/// of products have a deviation below 2^44. Doubles get those wrong by a deviation of about 1/100,
+/// which grows slowly with the number of terms. A wrong result needs an error of 3/4, since any
+/// rounding by more than kMaxLimbError is refused.
+inline constexpr size_t kLimbs = 5;
+inline constexpr int kLimbBits = 20;
+inline constexpr size_t kMaxLimbTerms = 512;
+inline constexpr double kMaxLimbError = 0.25;
 
 /// Bytes on the wire.
 inline constexpr size_t kRequestBytes = 16 + kPrimes.size() * kDegree * kPrimeBits / 8;

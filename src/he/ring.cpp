@@ -22,14 +22,19 @@ FALCON_VECTORIZED uint64_t cut_to_prime_bits(uint64_t* values) {
 
 }  // namespace
 
+WidePolynomial::WidePolynomial(const Polynomial& polynomial) : WidePolynomial() {
+  for (size_t p = 0; p < kPrimes.size(); ++p) std::copy_n(polynomial.data(), kDegree, residues(p));
+}
+
 Spectrum::Spectrum(const Polynomial& polynomial) : Spectrum() {
   for (size_t p = 0; p < kPrimes.size(); ++p)
     kernels().forward(prime(p), polynomial.data(), residues(p));
 }
 
-Spectrum Spectrum::zero() {
+Spectrum Spectrum::constant(Uint128 value) {
   Spectrum spectrum;
-  std::fill(spectrum.residues_.begin(), spectrum.residues_.end(), 0);
+  for (size_t p = 0; p < kPrimes.size(); ++p)
+    std::fill_n(spectrum.residues(p), kDegree, static_cast<uint64_t>(value % kPrimes[p]));
   return spectrum;
 }
 

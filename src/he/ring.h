@@ -23,6 +23,20 @@ class Polynomial {
   Buffer<int64_t> coefficients_;
 };
 
+/// An element of the ring, by its coefficients modulo each prime: signed, and below 1.25 · 2^51.
+class WidePolynomial {
+ public:
+  /// Its residues are unset, and the caller fills them.
+  WidePolynomial() : residues_(kPrimes.size() * kDegree) {}
+  explicit WidePolynomial(const Polynomial& polynomial);
+
+  int64_t* residues(size_t prime) { return &residues_[prime * kDegree]; }
+  const int64_t* residues(size_t prime) const { return &residues_[prime * kDegree]; }
+
+ private:
+  Buffer<int64_t> residues_;
+};
+
 /// An element of the ring, by its Fourier transform modulo each prime. Products are pointwise.
 class Spectrum {
  public:
@@ -31,7 +45,8 @@ class Spectrum {
   /// Its residues are unset, and the caller fills them.
   Spectrum() : residues_(kPrimes.size() * kDegree) {}
   explicit Spectrum(const Polynomial& polynomial);
-  static Spectrum zero();
+  static Spectrum constant(Uint128 value);
+  static Spectrum zero() { return constant(0); }
   /// Exactly uniform, by rejection.
   static Spectrum uniform(crypto::Random& random);
 
@@ -45,5 +60,11 @@ class Spectrum {
  private:
   Buffer<uint64_t> residues_;
 };
+
+/// residue/q as a 64-bit fraction for the first prime, to within 2^-62: 1/q is nearly
+/// (1 + gap/2^50)/2^50.
+constexpr uint64_t to_fraction(uint64_t residue) {
+  return (residue << (64 - kPrimeBits)) + ((residue >> 18) * kGaps[0] >> 18);
+}
 
 }  // namespace falcon::he

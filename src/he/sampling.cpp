@@ -1,7 +1,6 @@
 #include "he/sampling.h"
 
 #include "base/cpu.h"
-#include "he/kernels.h"
 
 namespace falcon::he {
 namespace {
@@ -57,15 +56,12 @@ Polynomial sample_error(crypto::Random& random) {
   return result;
 }
 
-Spectrum sample_flood(crypto::Random& random) {
-  Polynomial high = random_words(random);
-  Polynomial low = random_words(random);
-  Polynomial residues;
-  Spectrum flood;
-  for (size_t p = 0; p < kPrimes.size(); ++p) {
-    to_flood_residues(high.data(), low.data(), static_cast<int64_t>(prime(p).gap), residues.data());
-    kernels().forward(prime(p), residues.data(), flood.residues(p));
-  }
+WidePolynomial sample_flood(crypto::Random& random) {
+  const Polynomial high = random_words(random);
+  const Polynomial low = random_words(random);
+  WidePolynomial flood;
+  for (size_t p = 0; p < kPrimes.size(); ++p)
+    to_flood_residues(high.data(), low.data(), static_cast<int64_t>(kGaps[p]), flood.residues(p));
   return flood;
 }
 

@@ -15,6 +15,6 @@ Polynomial sample_ternary(crypto::Random& random);
 Polynomial sample_error(crypto::Random& random);
 
 /// Coefficients uniform on 2^(kFloodBits + 1) integers around zero: too wide for a Polynomial.
-Spectrum sample_flood(crypto::Random& random);
+WidePolynomial sample_flood(crypto::Random& random);
 
 }  // namespace falcon::he

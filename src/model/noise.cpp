@@ -1,5 +1,6 @@
 #include "model/noise.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/fail.h"
@@ -9,18 +10,15 @@
 namespace falcon::model {
 namespace {
 
-/// Each weight is one coefficient of one filter polynomial, and a reply's noise comes from the
-/// weights of all its channels.
+/// Each weight is one coefficient of one filter polynomial, and a sum's noise comes from the
+/// weights of all its channels, which lie in one of these blocks.
 double largest_norm(const plan::LinearLayout& layout, std::span<const int32_t> weights) {
-  const size_t per_channel = weights.size() / layout.output().channels;
+  const size_t block = weights.size() / layout.output().channels * layout.channels_per_norm();
   double largest = 0;
-  for (size_t reply = 0; reply < layout.replies(); ++reply) {
-    const plan::Range channels = layout.channels_of_reply(reply);
+  for (size_t first = 0; first < weights.size(); first += block) {
     double squares = 0;
-    for (const double weight :
-         weights.subspan(channels.begin * per_channel, channels.size() * per_channel)) {
+    for (const double weight : weights.subspan(first, std::min(block, weights.size() - first)))
       squares += weight * weight;
-    }
     largest = std::max(largest, std::sqrt(squares));
   }
   return largest;

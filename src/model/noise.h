@@ -4,7 +4,7 @@
 
 namespace falcon::model {
 
-/// Throws ModelError, naming the layer, if the filters behind some reply are so large that the
+/// Throws ModelError, naming the layer, if the filters behind some sum are so large that the
 /// flood would not hide their noise (he::kMaxFilterNorm). The model must be valid.
 void check_noise(const Model& model);
 

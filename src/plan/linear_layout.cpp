@@ -10,9 +10,12 @@ namespace falcon::plan {
 namespace {
 
 // Agreed. The time of each operation, as the bytes that a gigabit link would carry meanwhile,
-// discounted for the cores that share the work.
-constexpr uint64_t kFilterCost = 300;
-constexpr uint64_t kProductCost = 80;
+// discounted for the cores that share the work: 33 for a microsecond.
+constexpr uint64_t kProductCost = 160;
+constexpr uint64_t kRequestCost = 3300;
+constexpr uint64_t kSumCost = 2300;
+constexpr uint64_t kReplyCost = 1100;
+constexpr uint64_t kMergingCost = 11000;
 
 /// With a single tile, the padding after one row (or plane) can be the padding before the next.
 uint32_t shared_border(const AxisLayout& axis) {
@@ -56,6 +59,11 @@ Range filled_cells(const AxisLayout& axis, int64_t origin) {
   return {cells_before(0), cells_before(axis.inputs)};
 }
 
+/// The smallest size that cuts `total` into no more parts than `size` does.
+size_t evened(size_t total, size_t size) {
+  return divide_up(total, divide_up(total, size));
+}
+
 Range part(size_t index, size_t size, size_t total) {
   return {index * size, std::min(total, (index + 1) * size)};
 }
@@ -64,23 +72,35 @@ Range part(size_t index, size_t size, size_t total) {
 
 LinearLayout::LinearLayout(const Linear& linear, const Shape& input, const Shape& output)
     : input_(input), output_(output), groups_(linear.groups) {
+  const auto rows = tilings(linear.rows, input.height, output.height);
+  const auto columns = tilings(linear.columns, input.width, output.width);
+  choose_norm_blocks(rows, columns);
+  if (channels_per_norm_ == 0) {
+    fail<ModelError>("a filter window of {} × {} does not fit a ciphertext of {} values",
+                     linear.rows.extent, linear.columns.extent, he::kDegree);
+  }
+  choose_fastest(rows, columns);
+}
+
+// The blocks are the sums of the best layout that merges nothing.
+void LinearLayout::choose_norm_blocks(std::span<const AxisLayout> all_rows,
+                                      std::span<const AxisLayout> all_columns) {
   LinearLayout candidate = *this;
   uint64_t lowest = UINT64_MAX;
-  const auto column_tilings = tilings(linear.columns, input.width, output.width);
-  for (const AxisLayout& rows : tilings(linear.rows, input.height, output.height)) {
-    for (const AxisLayout& columns : column_tilings) {
+  for (const AxisLayout& rows : all_rows) {
+    for (const AxisLayout& columns : all_columns) {
       candidate.rows_ = rows;
       candidate.columns_ = columns;
       const size_t room = he::kDegree / candidate.tile_cells();
       const size_t planes = candidate.input_planes();
       // Only the largest ci for each co can be best.
       for (size_t least = 1; least <= std::min(room, planes);) {
-        const size_t per_reply = std::min<size_t>(room / least, output.channels);
-        const size_t per_request = std::min(room / per_reply, planes);
-        candidate.planes_per_reply_ =
-            divide_up(output.channels, divide_up(output.channels, per_reply));
-        candidate.planes_per_request_ = divide_up(planes, divide_up(planes, per_request));
-        if (const uint64_t cost = candidate.cost(); cost < lowest) {
+        const size_t per_sum = std::min<size_t>(room / least, output_.channels);
+        const size_t per_request = std::min(room / per_sum, planes);
+        candidate.channels_per_norm_ = candidate.planes_per_sum_ =
+            evened(output_.channels, per_sum);
+        candidate.planes_per_request_ = evened(planes, per_request);
+        if (const uint64_t cost = candidate.cost_for_norm_blocks(); cost < lowest) {
           lowest = cost;
           *this = candidate;
         }
@@ -88,38 +108,84 @@ LinearLayout::LinearLayout(const Linear& linear, const Shape& input, const Shape
       }
     }
   }
-  if (lowest == UINT64_MAX) {
-    fail<ModelError>("a filter window of {} × {} does not fit a ciphertext of {} values",
-                     linear.rows.extent, linear.columns.extent, he::kDegree);
+}
+
+// Part of the file format: see channels_per_norm(). The numbers must stay even if they cease to be
+// the sizes of a request and a reply, and the costs of a filter and a product.
+uint64_t LinearLayout::cost_for_norm_blocks() const {
+  return tiles() * (requests() * 51216 + sums() * 21504) +
+         about_filter_count() * (300 + tiles() * 80);
+}
+
+void LinearLayout::choose_fastest(std::span<const AxisLayout> all_rows,
+                                  std::span<const AxisLayout> all_columns) {
+  std::vector<size_t> divisors;
+  for (size_t part = 1; part <= channels_per_norm_; ++part) {
+    if (channels_per_norm_ % part == 0) divisors.push_back(part);
+  }
+  LinearLayout candidate = *this;
+  uint64_t lowest = cost();
+  for (const AxisLayout& rows : all_rows) {
+    for (const AxisLayout& columns : all_columns) {
+      candidate.rows_ = rows;
+      candidate.columns_ = columns;
+      const size_t room = he::kDegree / candidate.tile_cells();
+      for (const size_t per_sum : divisors) {
+        if (per_sum > room) break;
+        candidate.planes_per_sum_ = per_sum;
+        candidate.planes_per_request_ = evened(candidate.input_planes(), room / per_sum);
+        const size_t most = he::mergeable_stretches(candidate.plane_length()) / per_sum;
+        for (const size_t per_reply : {size_t{1}, std::max<size_t>(most, 1)}) {
+          candidate.sums_per_reply_ = per_reply;
+          if (const uint64_t cost = candidate.cost(); cost < lowest) {
+            lowest = cost;
+            *this = candidate;
+          }
+        }
+      }
+    }
   }
 }
 
+// A step merges only if it alone pays for the connection's keys, in one prediction.
 uint64_t LinearLayout::cost() const {
-  const size_t groups_per_reply = divide_up(planes_per_reply_, output_.channels / groups_);
-  const size_t filters =
-      replies() * divide_up(groups_per_reply * (input_planes() / groups_), planes_per_request_);
-  return tiles() * (requests() * he::kRequestBytes + replies() * he::reply_bytes(0)) +
-         filters * (kFilterCost + tiles() * kProductCost);
+  const uint64_t of_reply = he::reply_bytes(0) + kReplyCost + (merges() ? kMergingCost : 0);
+  return tiles() * (requests() * (he::kRequestBytes + kRequestCost) + sums() * kSumCost +
+                    replies() * of_reply + about_filter_count() * kProductCost) +
+         (merges() ? he::kKeyPieces * he::kRequestBytes : 0);
+}
+
+size_t LinearLayout::about_filter_count() const {
+  const size_t groups_per_sum = divide_up(planes_per_sum_, output_.channels / groups_);
+  return sums() * divide_up(groups_per_sum * (input_planes() / groups_), planes_per_request_);
 }
 
 size_t LinearLayout::requests() const {
   return divide_up(input_planes(), planes_per_request_);
 }
 
+size_t LinearLayout::sums() const {
+  return divide_up(output_.channels, planes_per_sum_);
+}
+
 size_t LinearLayout::replies() const {
-  return divide_up(output_.channels, planes_per_reply_);
+  return divide_up(sums(), sums_per_reply_);
 }
 
 Range LinearLayout::planes_of_request(size_t request) const {
   return part(request, planes_per_request_, input_planes());
 }
 
-Range LinearLayout::channels_of_reply(size_t reply) const {
-  return part(reply, planes_per_reply_, output_.channels);
+Range LinearLayout::channels_of_sum(size_t sum) const {
+  return part(sum, planes_per_sum_, output_.channels);
 }
 
-Range LinearLayout::requests_of_reply(size_t reply) const {
-  const Range channels = channels_of_reply(reply);
+Range LinearLayout::sums_of_reply(size_t reply) const {
+  return part(reply, sums_per_reply_, sums());
+}
+
+Range LinearLayout::requests_of_sum(size_t sum) const {
+  const Range channels = channels_of_sum(sum);
   const size_t outputs_per_group = output_.channels / groups_;
   const size_t planes_per_group = input_planes() / groups_;
   return {channels.begin / outputs_per_group * planes_per_group / planes_per_request_,
@@ -129,7 +195,7 @@ Range LinearLayout::requests_of_reply(size_t reply) const {
 
 size_t LinearLayout::filter_count() const {
   size_t count = 0;
-  for (size_t reply = 0; reply < replies(); ++reply) count += requests_of_reply(reply).size();
+  for (size_t sum = 0; sum < sums(); ++sum) count += requests_of_sum(sum).size();
   return count;
 }
 
@@ -155,8 +221,18 @@ std::vector<uint32_t> LinearLayout::encode(std::span<const uint32_t> share, size
   return coefficients;
 }
 
-Placement LinearLayout::placement(size_t tile, size_t reply) const {
-  const Range channels = channels_of_reply(reply);
+Placement LinearLayout::placement_in_sum(size_t tile, size_t sum) const {
+  return placement(tile, channels_of_sum(sum), 0, plane_start(1));
+}
+
+Placement LinearLayout::placement_in_reply(size_t tile, size_t reply) const {
+  if (!merges()) return placement_in_sum(tile, reply);
+  const size_t start = he::merged_start(0, plane_length());
+  return placement(tile, part(reply, sums_per_reply_ * planes_per_sum_, output_.channels), start,
+                   he::merged_start(1, plane_length()) - start);
+}
+
+Placement LinearLayout::placement(size_t tile, Range channels, size_t start, size_t pitch) const {
   const Range ys = part(tile / columns_.tiles, rows_.tile, output_.height);
   const Range xs = part(tile % columns_.tiles, columns_.tile, output_.width);
   const size_t count = channels.size() * ys.size() * xs.size();
@@ -164,7 +240,7 @@ Placement LinearLayout::placement(size_t tile, size_t reply) const {
   size_t next = 0;
   for (size_t o = 0; o < channels.size(); ++o) {
     for (size_t y = 0; y < ys.size(); ++y) {
-      const size_t cell = o * planes_per_request_ * tile_cells() + y * columns_.cells;
+      const size_t cell = start + o * pitch + y * columns_.cells;
       const size_t value =
           (channels.begin + o) * output_.plane() + (ys.begin + y) * output_.width + xs.begin;
       for (size_t x = 0; x < xs.size(); ++x, ++next) {

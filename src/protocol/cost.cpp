@@ -6,6 +6,8 @@
 #include "ot/ferret.h"
 #include "plan/lifetime.h"
 #include "protocol/linear.h"
+#include "protocol/products.h"
+#include "protocol/session.h"
 #include "protocol/workload.h"
 
 namespace falcon::protocol {
@@ -14,17 +16,22 @@ namespace {
 // Local. Seconds on the clock when each party has one core of an Ice Lake server; the benchmarks
 // measure them. They only steer `auto` and the estimates of `inspect`.
 constexpr double kTransformSeconds = 4e-6;
-constexpr double kProductSeconds = 2e-6;
+constexpr double kProductSeconds = 2.5e-6;
 constexpr double kCorrelationSeconds = 20e-9;  // one in each direction
 constexpr double kGarbledGateSeconds = 25e-9;
 constexpr double kFlightSeconds = 8e-6;  // the system calls
 constexpr double kConnectSeconds = 0.06;
 
-// One transform for each prime. A request takes the client's error and both shares; a reply the
-// three parts of its blinding, its two parts back, and half of two more to decrypt.
-constexpr uint64_t kTransformsPerFilter = 2;
+// One transform for each prime. A request takes the client's error and both shares; a sum its
+// re-randomisation, and its two halves back; a reply half of two more to decrypt. Merging takes the
+// windows for each piece of the key, and the two halves back. Limbs take a request's halves back,
+// and ten complex transforms for it and for each sum, which count as four.
 constexpr uint64_t kTransformsPerRequest = 6;
-constexpr uint64_t kTransformsPerReply = 12;
+constexpr uint64_t kTransformsPerSum = 6;
+constexpr uint64_t kTransformsPerReply = 2;
+constexpr uint64_t kTransformsPerMerge = 2 * he::kKeyPieces + 4;
+constexpr uint64_t kLimbTransformsPerRequest = 8;
+constexpr uint64_t kLimbTransformsPerSum = 4;
 
 constexpr uint64_t kFrame = net::Channel::kFrameOverhead;
 
@@ -32,20 +39,35 @@ double flight_seconds(const Link& link) {
   return link.round_trip_seconds / 2 + kFlightSeconds;
 }
 
-void add_linear(Cost& cost, const Work& work, const Link& link) {
+bool keeps_all_spectra(const Workload& workload) {
+  size_t bytes = 0;
+  for (const Work& work : workload.parts)
+    bytes += work.layout ? FilterBank::spectra_bytes(*work.layout) : 0;
+  return bytes <= ServedModel::kDefaultCacheBytes;
+}
+
+void add_linear(Cost& cost, const Work& work, bool all_kept, const Link& link) {
   const plan::LinearLayout& layout = *work.layout;
   const size_t passes = divide_up(layout.tiles(), tiles_per_pass(layout));
-  cost.online_bytes += work.requests() * (he::kRequestBytes + kFrame) +
-                       work.replies() * (he::reply_bytes(0) + kFrame) +
-                       layout.output().size() * he::kBodyBits / 8;
+  const uint64_t bytes = work.requests() * (he::kRequestBytes + kFrame) +
+                         work.replies() * (he::reply_bytes(0) + kFrame) +
+                         layout.output().size() * he::kBodyBits / 8;
+  cost.online_bytes += bytes;
   cost.rounds += passes;
   cost.products = layout.filter_count() * layout.tiles();
-  cost.transforms = kTransformsPerFilter * layout.filter_count() * passes +
-                    kTransformsPerRequest * work.requests() + kTransformsPerReply * work.replies();
+  cost.transforms =
+      kTransformsPerRequest * work.requests() + kTransformsPerSum * work.sums() +
+      (kTransformsPerReply + (layout.merges() ? kTransformsPerMerge : 0)) * work.replies();
+  if (!all_kept && LimbProducts::suits(layout)) {
+    cost.transforms +=
+        kLimbTransformsPerRequest * work.requests() + kLimbTransformsPerSum * work.sums();
+    cost.memory += LimbProducts::memory_bytes(layout);
+  }
   cost.seconds += kTransformSeconds * cost.transforms + kProductSeconds * cost.products +
-                  2 * passes * flight_seconds(link);
+                  2 * passes * flight_seconds(link) + bytes / link.bytes_per_second;
   const size_t tiles = std::min(layout.tiles(), tiles_per_pass(layout));
-  cost.memory += 2 * he::Spectrum::kBytes * (tiles * (layout.requests() + 2) + 12 * thread_count());
+  cost.memory += 2 * he::Spectrum::kBytes *
+                 (tiles * layout.requests() + 12 * thread_count() * layout.sums_per_reply());
 }
 
 Cost cost_of(const Work& work, EngineKind engine, double bytes_per_correlation, const Link& link) {
@@ -59,7 +81,6 @@ Cost cost_of(const Work& work, EngineKind engine, double bytes_per_correlation, 
   // About 200 wires of each lane are alive at once, beside some words.
   cost.memory = work.widest_circuit * (engine == EngineKind::yao ? 200 * 16 : 200 / 8 + 64);
   cost.memory += work.spare_values * sizeof(uint32_t);
-  if (work.layout) add_linear(cost, work, link);
   cost.seconds += cost.bytes() / link.bytes_per_second;
   return cost;
 }
@@ -75,10 +96,11 @@ void add(Cost& total, const Cost& part) {
   total.memory = std::max(total.memory, part.memory);
 }
 
-Cost connection_cost(size_t lpn_set, const Link& link) {
-  Cost cost{.setup_bytes = 2 * ot::Ferret::start_bytes(lpn_set) + he::kRequestBytes,
+Cost connection_cost(size_t lpn_set, bool merges, const Link& link) {
+  const size_t keys = 1 + (merges ? he::kKeyPieces : 0);
+  Cost cost{.setup_bytes = 2 * ot::Ferret::start_bytes(lpn_set) + keys * he::kRequestBytes,
             .rounds = lpn_set == 0 ? 3U : 4U,
-            .memory = ot::Ferret::memory_bytes(lpn_set)};
+            .memory = ot::Ferret::memory_bytes(lpn_set) + keys * 2 * he::Spectrum::kBytes};
   cost.seconds =
       kConnectSeconds + cost.rounds * flight_seconds(link) + cost.bytes() / link.bytes_per_second;
   return cost;
@@ -100,12 +122,14 @@ PlanCost estimate_cost(const plan::Plan& plan, const Settings& settings, const L
       2.0 * ot::Ferret::generation_bytes(set, batches) / workload.demand.correlations();
 
   PlanCost result;
-  result.connect = connection_cost(set, link);
+  result.connect = connection_cost(set, workload.merges, link);
+  const bool all_kept = keeps_all_spectra(workload);
   const auto expiring = plan::expiring_tensors(plan);
   size_t live_values = plan.input.shape.size();
   for (size_t i = 0; i < plan.steps.size(); ++i) {
     Cost& cost = result.steps.emplace_back(
         cost_of(workload.parts[i], settings.engine, bytes_per_correlation, link));
+    if (workload.parts[i].layout) add_linear(cost, workload.parts[i], all_kept, link);
     const size_t values = plan.steps[i].shape.size();
     live_values += values;
     cost.memory += (live_values + 2 * values) * sizeof(uint32_t);
@@ -118,7 +142,7 @@ PlanCost estimate_cost(const plan::Plan& plan, const Settings& settings, const L
 
   const StockLevels stock(workload, 1);
   result.prediction.memory += result.connect.memory + stock.demand.memory_bytes() +
-                              std::max(stock.requests, 2 * stock.replies) * he::Spectrum::kBytes;
+                              std::max(stock.requests, 2 * stock.sums) * he::Spectrum::kBytes;
   return result;
 }
 

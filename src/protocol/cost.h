@@ -24,7 +24,7 @@ struct Cost {
   uint64_t online_bytes = 0;
   uint64_t rounds = 0;  ///< as the client's channel counts them
   uint64_t transforms = 0;
-  uint64_t products = 0;   ///< of a ciphertext and a filter's spectrum
+  uint64_t products = 0;   ///< of a ciphertext and a filter
   uint64_t transfers = 0;  ///< oblivious ones
   double seconds = 0;      ///< an estimate
   uint64_t memory = 0;     ///< an estimate of the bytes that the busier party holds meanwhile

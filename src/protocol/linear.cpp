@@ -2,9 +2,10 @@
 
 #include <algorithm>
 
+#include "he/merging.h"
 #include "protocol/products.h"
 
-// Within a pass, requests and replies are numbered with the tile counting fastest. Each is a
+// Requests, sums and replies are numbered on from one tile to the next. Each request or reply is a
 // message of its own, and is worked on in a burst of neighbours, so that one party computes while
 // the other's last burst is on its way.
 
@@ -21,16 +22,38 @@ size_t burst_size() {
 
 /// Local. About a millisecond of work.
 bool is_small(const LinearLayout& layout) {
-  return layout.tiles() * (layout.requests() + layout.replies()) <= 16;
+  return layout.tiles() * (layout.requests() + layout.sums()) <= 16;
 }
 
 template <typename Body>
-void for_each_part(size_t count, size_t size, const Body& body) {
-  for (size_t first = 0; first < count; first += size)
-    body(Range{first, std::min(count, first + size)});
+void for_each_part(Range all, size_t size, const Body& body) {
+  for (size_t first = all.begin; first < all.end; first += size)
+    body(Range{first, std::min(all.end, first + size)});
 }
 
-he::Ciphertext receive_public_key(net::Channel& channel) {
+Range numbers_in(Range tiles, size_t per_tile) {
+  return {tiles.begin * per_tile, tiles.end * per_tile};
+}
+
+Range sums_of(const LinearLayout& layout, Range replies) {
+  const auto first_sum = [&](size_t reply) {
+    return reply / layout.replies() * layout.sums() +
+           layout.sums_of_reply(reply % layout.replies()).begin;
+  };
+  return {first_sum(replies.begin), first_sum(replies.end)};
+}
+
+plan::Placement placement_of(const LinearLayout& layout, size_t reply) {
+  return layout.placement_in_reply(reply / layout.replies(), reply % layout.replies());
+}
+
+void send_key(net::Channel& channel, const he::SeededCiphertext& key) {
+  Bytes message(he::kRequestBytes);
+  he::write_request(key, message);
+  channel.send(message);
+}
+
+he::Ciphertext receive_key(net::Channel& channel) {
   Bytes message(he::kRequestBytes);
   channel.receive(message);
   return he::read_request(message);
@@ -42,25 +65,28 @@ size_t tiles_per_pass(const LinearLayout& layout) {
   return std::max<size_t>(1, kRequestsPerPass / layout.requests());
 }
 
-LinearClient::LinearClient(net::Channel& channel)
+LinearClient::LinearClient(net::Channel& channel, bool merges)
     : channel_(&channel),
       key_(random_),
       zeros_([this](crypto::Random& random) { return key_.encrypt_zero(random); }) {
-  Bytes message(he::kRequestBytes);
-  he::write_request(key_.encrypt_zero(random_), message);
-  channel.send(message);
+  send_key(channel, key_.encrypt_zero(random_));
+  if (!merges) return;
+  for (const auto& key : he::make_merging_keys(key_, merged_key_.emplace(random_), random_))
+    send_key(channel, key);
 }
 
-LinearServer::LinearServer(net::Channel& channel)
+LinearServer::LinearServer(net::Channel& channel, bool merges)
     : channel_(&channel),
-      public_key_(receive_public_key(channel)),
-      blindings_(
-          [this](crypto::Random& random) { return he::make_blinding(public_key_, random); }) {}
+      public_key_(receive_key(channel)),
+      sums_([this](crypto::Random& random) { return he::Sum(public_key_, random); }) {
+  while (merges && merging_keys_.size() < he::kKeyPieces)
+    merging_keys_.push_back(receive_key(channel));
+}
 
 Shares LinearClient::evaluate(const LinearLayout& layout, SharesView input) {
   const SerialScope scope(is_small(layout));
   Shares output(layout.output().size());
-  for_each_part(layout.tiles(), tiles_per_pass(layout), [&](Range tiles) {
+  for_each_part({0, layout.tiles()}, tiles_per_pass(layout), [&](Range tiles) {
     send_requests(layout, tiles, input);
     receive_replies(layout, tiles, output);
   });
@@ -72,7 +98,7 @@ Shares LinearServer::evaluate(const FilterBank& filters, SharesView input) {
   const LinearLayout& layout = filters.layout();
   const SerialScope scope(is_small(layout));
   Shares output = random_.values<uint32_t>(layout.output().size());
-  for_each_part(layout.tiles(), tiles_per_pass(layout), [&](Range tiles) {
+  for_each_part({0, layout.tiles()}, tiles_per_pass(layout), [&](Range tiles) {
     send_replies(filters, tiles, receive_requests(layout, tiles, input), output);
   });
   return output;
@@ -81,13 +107,13 @@ Shares LinearServer::evaluate(const FilterBank& filters, SharesView input) {
 // The client encrypts the spectrum of its share.
 void LinearClient::send_requests(const LinearLayout& layout, Range tiles, SharesView input) {
   std::vector<Buffer<uint8_t>> messages(burst_size());
-  for_each_part(layout.requests() * tiles.size(), messages.size(), [&](Range burst) {
+  for_each_part(numbers_in(tiles, layout.requests()), messages.size(), [&](Range burst) {
     auto requests = zeros_.take(burst.size());
     parallel_with_random(burst.size(), random_, [&](size_t i, crypto::Random& random) {
       const size_t number = burst.begin + i;
       he::add_plaintext(
           requests[i].body,
-          layout.encode(input, tiles.begin + number % tiles.size(), number / tiles.size()), random);
+          layout.encode(input, number / layout.requests(), number % layout.requests()), random);
       messages[i].resize(he::kRequestBytes);
       he::write_request(requests[i], messages[i]);
     });
@@ -100,55 +126,95 @@ LinearServer::Ciphertexts LinearServer::receive_requests(const LinearLayout& lay
                                                          SharesView input) {
   Ciphertexts requests;
   std::vector<Buffer<uint8_t>> messages(burst_size());
-  for_each_part(layout.requests() * tiles.size(), messages.size(), [&](Range burst) {
+  for_each_part(numbers_in(tiles, layout.requests()), messages.size(), [&](Range burst) {
     for (size_t i = 0; i < burst.size(); ++i) {
       messages[i].resize(he::kRequestBytes);
       channel_->receive(messages[i]);
     }
-    requests.resize(burst.end);
+    requests.resize(requests.size() + burst.size());
+    const auto fresh = std::span(requests).last(burst.size());
     parallel_with_random(burst.size(), random_, [&](size_t i, crypto::Random& random) {
       const size_t number = burst.begin + i;
-      requests[number] = he::read_request(messages[i]);
+      fresh[i] = he::read_request(messages[i]);
       he::add_plaintext(
-          requests[number].body,
-          layout.encode(input, tiles.begin + number % tiles.size(), number / tiles.size()), random);
+          fresh[i].body,
+          layout.encode(input, number / layout.requests(), number % layout.requests()), random);
     });
   });
   return requests;
 }
 
-// The convolution theorem: pointwise products, and no rotations. Each sum starts from a blinding.
+// The convolution theorem: pointwise products, and no rotations.
 void LinearServer::send_replies(const FilterBank& filters, Range tiles, const Ciphertexts& requests,
                                 SharesView output) {
   const LinearLayout& layout = filters.layout();
-  for_each_part(layout.replies(), divide_up(burst_size(), tiles.size()), [&](Range replies) {
-    Ciphertexts sums = blindings_.take(replies.size() * tiles.size());
-    add_products(filters, requests, replies, sums);
-    std::vector<Buffer<uint8_t>> messages(sums.size());
-    parallel_for(sums.size(), [&](size_t i) {
-      auto [positions, masks] =
-          layout.placement(tiles.begin + i % tiles.size(), replies.begin + i / tiles.size());
-      for (uint32_t& index : masks) index = output[index];
-      messages[i].resize(he::reply_bytes(positions.size()));
-      he::write_reply(std::move(sums[i]), positions, masks, messages[i]);
+  const auto requests_of = [&](size_t tile) {
+    return std::span(requests).subspan((tile - tiles.begin) * layout.requests(), layout.requests());
+  };
+  // Takes the products from `by_limbs`, or else makes them.
+  const auto answer = [&](Range replies, std::span<const he::WideCiphertext> by_limbs) {
+    const Range numbers = sums_of(layout, replies);
+    std::vector<he::Sum> sums = sums_.take(numbers.size());
+    std::vector<he::Scaled> sealed(sums.size());
+    parallel_with_random(sums.size(), random_, [&](size_t i, crypto::Random& random) {
+      const size_t tile = (numbers.begin + i) / layout.sums();
+      const size_t sum = (numbers.begin + i) % layout.sums();
+      if (by_limbs.empty()) add_products(filters, requests_of(tile), sum, sums[i].spectra());
+      sealed[i] = std::move(sums[i]).seal(by_limbs.empty() ? nullptr : &by_limbs[i],
+                                          layout.placement_in_sum(tile, sum).coefficients, random);
     });
-    for (const auto& message : messages) channel_->send(message);
-    channel_->flush();
+    send_burst(layout, replies, sealed, output);
+  };
+
+  if (filters.keeps_spectra() || !LimbProducts::suits(layout)) {
+    return for_each_part(numbers_in(tiles, layout.replies()), burst_size(),
+                         [&](Range replies) { answer(replies, {}); });
+  }
+  LimbProducts products(filters);
+  const size_t burst = LimbProducts::burst_size(layout) / layout.sums_per_reply();
+  for (size_t tile = tiles.begin; tile < tiles.end; ++tile) {
+    products.start_tile(requests_of(tile));
+    for_each_part(numbers_in({tile, tile + 1}, layout.replies()), burst, [&](Range replies) {
+      const Range numbers = sums_of(layout, replies);
+      const size_t first = numbers.begin % layout.sums();
+      answer(replies, products.compute({first, first + numbers.size()}));
+    });
+  }
+}
+
+void LinearServer::send_burst(const LinearLayout& layout, Range replies, std::span<he::Scaled> sums,
+                              SharesView output) {
+  const size_t first_sum = sums_of(layout, replies).begin;
+  std::vector<Buffer<uint8_t>> messages(replies.size());
+  parallel_for(replies.size(), [&](size_t i) {
+    const Range mine = sums_of(layout, {replies.begin + i, replies.begin + i + 1});
+    auto [positions, masks] = placement_of(layout, replies.begin + i);
+    for (uint32_t& index : masks) index = output[index];
+    messages[i].resize(he::reply_bytes(positions.size()));
+    if (!layout.merges()) return he::write_reply(std::move(sums[i]), masks, messages[i]);
+    std::vector<he::Stretch> stretches;
+    for (size_t sum = mine.begin; sum < mine.end; ++sum) {
+      for (size_t plane = 0; plane < layout.channels_of_sum(sum % layout.sums()).size(); ++plane)
+        stretches.push_back({&sums[sum - first_sum], layout.plane_start(plane)});
+    }
+    he::write_reply(he::merge(merging_keys_, stretches, layout.plane_length(), positions), masks,
+                    messages[i]);
   });
+  for (const auto& message : messages) channel_->send(message);
+  channel_->flush();
 }
 
 void LinearClient::receive_replies(const LinearLayout& layout, Range tiles, Shares& output) {
   std::vector<Buffer<uint8_t>> messages(burst_size());
   std::vector<plan::Placement> placements(messages.size());
-  for_each_part(layout.replies() * tiles.size(), messages.size(), [&](Range burst) {
+  for_each_part(numbers_in(tiles, layout.replies()), messages.size(), [&](Range burst) {
     for (size_t i = 0; i < burst.size(); ++i) {
-      const size_t number = burst.begin + i;
-      placements[i] = layout.placement(tiles.begin + number % tiles.size(), number / tiles.size());
+      placements[i] = placement_of(layout, burst.begin + i);
       messages[i].resize(he::reply_bytes(placements[i].values.size()));
       channel_->receive(messages[i]);
     }
     parallel_for(burst.size(), [&](size_t i) {
-      const std::vector<uint32_t> values = key_.decrypt(messages[i], placements[i].coefficients);
+      const auto values = key(layout).decrypt(messages[i], placements[i].coefficients);
       for (size_t j = 0; j < values.size(); ++j) output[placements[i].values[j]] = values[j];
     });
   });

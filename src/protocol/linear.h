@@ -1,6 +1,8 @@
 #pragma once
 
-#include "he/bfv.h"
+#include <optional>
+
+#include "he/reply.h"
 #include "net/channel.h"
 #include "protocol/filter_bank.h"
 #include "protocol/one_time_stock.h"
@@ -16,8 +18,8 @@ size_t tiles_per_pass(const plan::LinearLayout& layout);
 
 class LinearClient {
  public:
-  /// Makes a secret key, and sends the public one.
-  explicit LinearClient(net::Channel& channel);
+  /// Makes a secret key and sends the public one; if any layout merges, also the keys for that.
+  LinearClient(net::Channel& channel, bool merges);
 
   /// Encrypts zeros ahead of time.
   void prepare(size_t requests, size_t limit = SIZE_MAX) { zeros_.prepare(requests, limit); }
@@ -25,8 +27,10 @@ class LinearClient {
   /// From shares of the input to shares of its convolution.
   Shares evaluate(const plan::LinearLayout& layout, SharesView input);
 
-  /// Lets a test look at replies as the client can.
-  const he::SecretKey& key() const { return key_; }
+  /// What decrypts the replies of that layout. Lets a test look at them as the client can.
+  const he::SecretKey& key(const plan::LinearLayout& layout) const {
+    return layout.merges() ? merged_key_.value() : key_;
+  }
 
  private:
   void send_requests(const plan::LinearLayout& layout, plan::Range tiles, SharesView input);
@@ -35,16 +39,17 @@ class LinearClient {
   net::Channel* channel_;
   crypto::Random random_;
   he::SecretKey key_;
+  std::optional<he::SecretKey> merged_key_;
   OneTimeStock<he::SeededCiphertext> zeros_;
 };
 
 class LinearServer {
  public:
-  /// Receives the client's public key.
-  explicit LinearServer(net::Channel& channel);
+  /// Receives the client's public keys.
+  LinearServer(net::Channel& channel, bool merges);
 
-  /// Makes flooded encryptions of zero ahead of time.
-  void prepare(size_t replies, size_t limit = SIZE_MAX) { blindings_.prepare(replies, limit); }
+  /// Makes the encryptions of zero that sums start from, ahead of time.
+  void prepare(size_t sums, size_t limit = SIZE_MAX) { sums_.prepare(sums, limit); }
 
   Shares evaluate(const FilterBank& filters, SharesView input);
 
@@ -54,11 +59,15 @@ class LinearServer {
                                SharesView input);
   void send_replies(const FilterBank& filters, plan::Range tiles, const Ciphertexts& requests,
                     SharesView output);
+  /// `sums` are those of `replies`, which are numbered on from one tile to the next.
+  void send_burst(const plan::LinearLayout& layout, plan::Range replies, std::span<he::Scaled> sums,
+                  SharesView output);
 
   net::Channel* channel_;
   crypto::Random random_;
   he::Ciphertext public_key_;
-  OneTimeStock<he::Ciphertext> blindings_;
+  Ciphertexts merging_keys_;
+  OneTimeStock<he::Sum> sums_;
 };
 
 }  // namespace falcon::protocol

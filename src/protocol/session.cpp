@@ -11,6 +11,7 @@
 #include "protocol/head.h"
 #include "protocol/linear.h"
 #include "protocol/network.h"
+#include "protocol/products.h"
 #include "protocol/workload.h"
 
 namespace falcon::protocol {
@@ -103,18 +104,21 @@ ServedModel::ServedModel(std::shared_ptr<const model::Model> model, size_t cache
   size_t all_bytes = 0;
   for (size_t i = 0; i < plan.steps.size(); ++i) {
     const plan::Step& step = plan.steps[i];
-    if (const auto* linear = std::get_if<plan::Linear>(&step.operation)) {
-      const plan::LinearLayout layout(*linear, plan.shape(step.inputs[0]), step.shape);
-      all_bytes += state_->filters[i].emplace(layout, model->parameters[i].filters).spectra_bytes();
-    }
+    const auto* linear = std::get_if<plan::Linear>(&step.operation);
+    if (linear == nullptr) continue;
+    const plan::LinearLayout layout(*linear, plan.shape(step.inputs[0]), step.shape);
+    state_->filters[i].emplace(layout, model->parameters[i].filters);
+    all_bytes += FilterBank::spectra_bytes(layout);
+  }
+  // Kept spectra are the fastest. If not all fit, limbs are too close behind to spend memory on.
+  for (std::optional<FilterBank>& bank : state_->filters) {
+    if (!bank || (all_bytes > cache_bytes && LimbProducts::suits(bank->layout()))) continue;
+    const size_t bytes = FilterBank::spectra_bytes(bank->layout());
+    if (state_->cached_bytes + bytes > cache_bytes) continue;
+    bank->keep_spectra();
+    state_->cached_bytes += bytes;
   }
   state_->model = std::move(model);
-  if (all_bytes / 8 > cache_bytes) return;  // too small a part to be worth the memory
-  for (auto& bank : state_->filters) {
-    if (!bank || state_->cached_bytes + bank->spectra_bytes() > cache_bytes) continue;
-    bank->keep_spectra();
-    state_->cached_bytes += bank->spectra_bytes();
-  }
 }
 
 ServedModel::~ServedModel() = default;
@@ -131,7 +135,7 @@ struct ServerSession::State {
   State(net::Channel& channel, const ServedModel::State& model, const Settings& settings)
       : served(model),
         conversation(channel, Party::server, model.model->plan, settings),
-        linear(channel) {}
+        linear(channel, conversation.workload().merges) {}
 
   const ServedModel::State& served;
   Conversation conversation;
@@ -141,7 +145,7 @@ struct ServerSession::State {
 struct ClientSession::State {
   State(net::Channel& channel, const plan::Plan& plan, const Settings& settings)
       : conversation(channel, Party::client, plan, settings),
-        linear(channel),
+        linear(channel, conversation.workload().merges),
         done_after(milestones(plan, settings)) {}
 
   /// After a fork both processes hold the same one-time randomness, and only one may use it.
@@ -171,7 +175,7 @@ ClientSession::~ClientSession() = default;
 
 void ServerSession::prepare(size_t predictions) {
   const StockLevels levels = state_->conversation.stock_levels(predictions);
-  state_->linear.prepare(levels.replies, levels.spectra / 2);
+  state_->linear.prepare(levels.sums, levels.spectra / 2);
   state_->conversation.prepare(levels.demand, {});
 }
 

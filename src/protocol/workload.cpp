@@ -97,7 +97,8 @@ Workload::Workload(const plan::Plan& plan, const Settings& settings) {
   for (const Work& work : parts) {
     demand += work.circuits.demand;
     requests += work.requests();
-    replies += work.replies();
+    sums += work.sums();
+    merges = merges || (work.layout && work.layout->merges());
   }
 }
 
@@ -109,7 +110,7 @@ StockLevels::StockLevels(const Workload& workload, size_t predictions) {
       fits ? workload.demand.scaled(predictions, 1) : workload.demand.scaled(kSetupBudget, bytes);
   spectra = fits ? (kSetupBudget - bytes * predictions) / he::Spectrum::kBytes : 0;
   requests = std::min(spectra, workload.requests * predictions);
-  replies = std::min(spectra / 2, workload.replies * predictions);
+  sums = std::min(spectra / 2, workload.sums * predictions);
 }
 
 }  // namespace falcon::protocol

@@ -18,6 +18,7 @@ struct Work {
   uint64_t spare_values = 0;    ///< held besides the tensors
 
   size_t requests() const { return layout ? layout->tiles() * layout->requests() : 0; }
+  size_t sums() const { return layout ? layout->tiles() * layout->sums() : 0; }
   size_t replies() const { return layout ? layout->tiles() * layout->replies() : 0; }
 };
 
@@ -28,7 +29,8 @@ struct Workload {
   std::vector<Work> parts;  ///< each step, then the head
   ot::Demand demand;
   size_t requests = 0;
-  size_t replies = 0;
+  size_t sums = 0;
+  bool merges = false;  ///< whether any linear step does
 };
 
 /// What a session keeps in stock for some predictions, within kSetupBudget. OTs come first: they
@@ -37,9 +39,9 @@ struct StockLevels {
   StockLevels(const Workload& workload, size_t predictions);
 
   ot::Demand demand;
-  size_t spectra = 0;  ///< that fit beside the OTs: one for a request, two for a reply
+  size_t spectra = 0;  ///< that fit beside the OTs: one for a request, two for a sum
   size_t requests = 0;
-  size_t replies = 0;
+  size_t sums = 0;
 };
 
 }  // namespace falcon::protocol

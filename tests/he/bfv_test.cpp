@@ -7,6 +7,7 @@
 
 #include "falcon/error.h"
 #include "he/kernels.h"
+#include "he/merging.h"
 #include "he/sampling.h"
 
 namespace falcon::he {
@@ -81,10 +82,10 @@ TEST_F(Bfv, DecryptsTheSchoolbookProductOfBothSharesAndTheHeaviestFilter) {
   const Polynomial filter = heaviest_filter();
   Ciphertext input = encrypt(client);
   add_plaintext(input.body, server, random);
-  Ciphertext sum = make_blinding(public_key, random);
-  add_product(sum, input, filter);
+  Sum sum(public_key, random);
+  add_product(sum.spectra(), input, filter);
   Bytes reply(reply_bytes(kDegree));
-  write_reply(sum, everywhere, shares, reply);
+  write_reply(std::move(sum).seal(nullptr, everywhere, random), shares, reply);
   const auto got = key.decrypt(reply, everywhere);
   for (size_t k = 0; k < kDegree; ++k) {
     uint32_t expected = 0;
@@ -93,6 +94,62 @@ TEST_F(Bfv, DecryptsTheSchoolbookProductOfBothSharesAndTheHeaviestFilter) {
       expected += (client[i] + server[i]) * static_cast<uint32_t>(weight);
     }
     ASSERT_EQ(got[k] + shares[k], expected) << k;
+  }
+}
+
+TEST_F(Bfv, ASealedSumIsTheSameHoweverItWasMadeUp) {
+  const auto seal = [&](const Polynomial& in_spectra, const WideCiphertext* more) {
+    crypto::Random fixed(crypto::Block{2, 2});
+    Sum sum(public_key, fixed);
+    const Spectrum one = Spectrum::constant(1);
+    add_product(sum.spectra(), {one, one}, in_spectra);
+    Scaled sealed = std::move(sum).seal(more, everywhere, fixed);
+    return std::pair(std::move(sealed.mask), std::move(sealed.body));
+  };
+  Polynomial term;
+  for (size_t i = 0; i < kDegree; ++i) term[i] = static_cast<int64_t>(random.block().low) >> 16;
+  WideCiphertext wide{WidePolynomial(term), WidePolynomial(term)};
+  for (size_t i = 0; i < 2 * kDegree; ++i) {
+    const auto shift = static_cast<int64_t>(kPrimes[i / kDegree] * (random.block().low % 5 - 2));
+    wide.body.residues(i / kDegree)[i % kDegree] += shift;
+    wide.mask.residues(i / kDegree)[i % kDegree] -= shift;
+  }
+  EXPECT_TRUE(seal(term, nullptr) == seal(Polynomial(), &wide));
+}
+
+TEST_F(Bfv, MergingMovesEachStretchAndAddsNextToNoNoise) {
+  const SecretKey second(random);
+  std::vector<Ciphertext> keys;
+  for (const SeededCiphertext& seeded : make_merging_keys(key, second, random)) {
+    Bytes request(kRequestBytes);
+    write_request(seeded, request);
+    keys.push_back(read_request(request));
+  }
+  for (const size_t length : {1, 67, 235, 769, 1793, 3841}) {
+    const size_t count = mergeable_stretches(length);
+    std::vector<Scaled> sums(count);
+    std::vector<Stretch> stretches;
+    std::vector<uint32_t> positions;
+    std::vector<uint32_t> expected;
+    for (size_t i = 0; i < count; ++i) {
+      const size_t start = (kDegree - length) * i / std::max<size_t>(count - 1, 1);
+      const auto plaintext = random.values<uint32_t>(kDegree);
+      sums[i] = scale_down(encrypt(plaintext), std::span(everywhere).subspan(start, length));
+      stretches.push_back({&sums[i], start});
+      for (size_t j = 0; j < length; ++j) {
+        positions.push_back(merged_start(i, length) + j);
+        expected.push_back(plaintext[start + j]);
+      }
+    }
+    const Scaled merged = merge(keys, stretches, length, positions);
+    Bytes reply(reply_bytes(positions.size()));
+    write_reply(merged, std::vector<uint32_t>(positions.size()), reply);
+    EXPECT_EQ(second.decrypt(reply, positions), expected) << length;
+    if (length == 1) continue;
+    std::vector<double> errors;
+    for (const uint64_t phase : second.phases(reply, positions))
+      errors.push_back(std::ldexp(static_cast<int32_t>(phase), -32));
+    EXPECT_NEAR(deviation(errors), 0.039, 0.003) << length;  // the reply's own roundings
   }
 }
 
@@ -128,7 +185,10 @@ TEST_F(Bfv, RoundingErrorsDoNotPileUpUnderAFilterOfOneSign) {
 }
 
 TEST_F(Bfv, FloodIsUniformDownToItsLowestBits) {
-  const Spectrum flood = sample_flood(random);
+  const WidePolynomial wide = sample_flood(random);
+  Spectrum flood;
+  for (size_t p = 0; p < 2; ++p)
+    scalar_kernels().forward(prime(p), wide.residues(p), flood.residues(p));
   const auto values = centred(flood);
   EXPECT_NEAR(deviation(values) / std::ldexp(1, kFloodBits), 1 / std::sqrt(3), 0.02);
   // Every bit of the exact integers is a fair coin: a gap anywhere would let the noise through.

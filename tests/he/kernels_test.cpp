@@ -104,35 +104,6 @@ TEST(Kernels, SumsOfProductsEqualTheirTwinOnEveryTarget) {
   }
 }
 
-TEST(Kernels, FusedTransformAndProductsEqualTheTwinsInTurn) {
-  const Kernels* fused = ifma_kernels();
-  if (fused == nullptr) GTEST_SKIP() << "this CPU has no IFMA";
-  for (size_t p = 0; p < kPrimes.size(); ++p) {
-    const auto inputs = hard_inputs(kPrimes[p]);
-    const std::array halves{residues_of(inputs[0], kPrimes[p]),
-                            residues_of(inputs[20], kPrimes[p])};
-    for (size_t count = 1; count <= kMaxTerms; ++count) {
-      std::array expected{halves[1], halves[0]};
-      auto got = expected;
-      std::vector filters(count, Residues(kDegree));
-      std::vector<FilterTerm> terms;
-      for (size_t t = 0; t < count; ++t) {
-        const Buffer<int32_t> filter(inputs[count + t].begin(), inputs[count + t].end());
-        scalar_kernels().forward(prime(p), Buffer<int64_t>(filter.begin(), filter.end()).data(),
-                                 filters[t].data());
-        for (size_t half = 0; half < 2; ++half) {
-          const Term term{filters[t].data(), halves[half].data()};
-          scalar_kernels().multiply_add(prime(p), {&term, 1}, expected[half].data());
-        }
-        fused->start_forward(prime(p), filter.data(), filters[t].data());
-        terms.push_back({filters[t].data(), {halves[0].data(), halves[1].data()}});
-      }
-      fused->finish_and_multiply_add(prime(p), terms, {got[0].data(), got[1].data()});
-      ASSERT_TRUE(got == expected) << count << " terms";
-    }
-  }
-}
-
 TEST(Packing, KeepsAnyNumberOfValuesInTheFewestBytes) {
   std::mt19937_64 random(7);
   for (size_t count = 0; count < 50; ++count) {

@@ -1,4 +1,5 @@
 #include <cmath>
+#include <set>
 
 #include "circuit/gmw_engine.h"
 #include "circuit/yao_engine.h"
@@ -10,6 +11,7 @@
 #include "protocol/head.h"
 #include "protocol/linear.h"
 #include "protocol/network.h"
+#include "protocol/products.h"
 #include "support/models.h"
 
 namespace falcon::protocol {
@@ -64,12 +66,22 @@ TEST(Linear, EqualsTheReferenceOnSeededShapes) {
   add({96, 6, 6}, {.channels = 96, .padding = 1, .groups = 96});
   add({5000, 1, 1}, {.channels = 11, .size = 1});
   add({140, 120, 120}, {.channels = 1, .padding = 1});  // more than one pass
+  // Merged replies and limbs: with ragged ends, several planes in a sum, phases, groups and tiles.
+  add({230, 14, 14}, {.channels = 203, .size = 1, .bound = 7});
+  add({400, 5, 5}, {.channels = 301, .padding = 1, .bound = 7});
+  add({67, 28, 28}, {.channels = 150, .stride = 2, .padding = 1, .bound = 7});
+  add({512, 14, 14}, {.channels = 512, .padding = 1, .groups = 2});
+  add({20, 70, 70}, {.channels = 21, .size = 5});
+  add({3000, 1, 1}, {.channels = 2500, .size = 1});
 
+  std::set<std::pair<bool, bool>> kinds;
+  bool has_shared_sums = false;
+  bool has_tiled_limbs = false;
   const auto [server, client] = support::run_two_parties([&](net::Channel& channel, Party party) {
     std::optional<LinearServer> linear_server;
     std::optional<LinearClient> linear_client;
-    party == Party::server ? void(linear_server.emplace(channel))
-                           : void(linear_client.emplace(channel));
+    party == Party::server ? void(linear_server.emplace(channel, true))
+                           : void(linear_client.emplace(channel, true));
     std::vector<Shares> outputs;
     for (const model::Model& model : models) {
       const plan::Step& step = model.plan.steps[0];
@@ -77,12 +89,20 @@ TEST(Linear, EqualsTheReferenceOnSeededShapes) {
                                       model.plan.input.shape, step.shape);
       const Shares input = share_of(party, support::random_input(model.plan, 1), 2);
       FilterBank filters(layout, model.parameters[0].filters);
-      if (linear_server && outputs.size() % 2 == 0) filters.keep_spectra();
+      const bool by_limbs = LimbProducts::suits(layout);
+      if (linear_server && !by_limbs && outputs.size() % 2 == 0) filters.keep_spectra();
+      if (linear_server) {
+        kinds.insert({by_limbs, layout.merges()});
+        has_shared_sums = has_shared_sums || (layout.merges() && layout.planes_per_sum() > 1);
+        has_tiled_limbs = has_tiled_limbs || (by_limbs && layout.tiles() > 1);
+      }
       outputs.push_back(linear_server ? linear_server->evaluate(filters, input)
                                       : linear_client->evaluate(layout, input));
     }
     return outputs;
   });
+  EXPECT_TRUE(kinds.size() == 4 && has_shared_sums && has_tiled_limbs)
+      << "the shapes cover each way";
   for (size_t i = 0; i < models.size(); ++i) {
     models[i].parameters[0].offsets.clear();
     ASSERT_TRUE(joined(server[i], client[i]) ==

@@ -10,6 +10,7 @@
 #include "protocol/cost.h"
 #include "protocol/harness.h"
 #include "protocol/linear.h"
+#include "protocol/products.h"
 #include "support/models.h"
 
 namespace falcon::protocol {
@@ -17,35 +18,41 @@ namespace {
 
 using support::ModelBuilder;
 
-constexpr uint32_t kReplies = 3;
-
 /// One convolution of zeros, done twice, as the client sees it.
 struct LinearView {
   std::vector<Shares> shares;
   std::vector<Bytes> replies;
   std::vector<double> noise;  ///< in plaintext units
+  size_t plane = 0;
 };
 
-LinearView view_linear(int32_t weight) {
-  const plan::Shape shape{1, 64, 64};
-  const plan::LinearLayout layout(plan::Linear{}, shape, {kReplies, 64, 64});
-  const model::Filters filters{{}, {}, std::vector(kReplies, weight)};
+/// Either with plain replies, or with limbs and merged ones. Each sum has the given norm.
+LinearView view_linear(bool large, double norm) {
+  const plan::Shape shape = large ? plan::Shape{256, 16, 16} : plan::Shape{1, 64, 64};
+  const plan::Shape output = large ? plan::Shape{256, 16, 16} : plan::Shape{3, 64, 64};
+  const plan::LinearLayout layout(plan::Linear{}, shape, output);
+  EXPECT_TRUE(layout.merges() == large && LimbProducts::suits(layout) == large);
+  const auto weight =
+      static_cast<int32_t>(norm / std::sqrt(shape.channels * layout.planes_per_sum()));
+  const model::Filters filters{{}, {}, std::vector(shape.channels * output.channels, weight)};
   const Shares zeros(shape.size());
   return support::run_two_parties([&](net::Channel& channel, Party party) {
            LinearView view;
+           view.plane = output.plane();
            if (party == Party::server) {
-             LinearServer server(channel);
+             LinearServer server(channel, large);
              for (int run = 0; run < 2; ++run) server.evaluate(FilterBank(layout, filters), zeros);
              return view;
            }
            RecordingChannel recorder(channel);
-           LinearClient client(recorder);
+           LinearClient client(recorder, large);
            for (int run = 0; run < 2; ++run) {
              view.shares.push_back(client.evaluate(layout, zeros));
-             for (const auto& [sent, reply] : std::span(recorder.messages).last(kReplies)) {
+             for (size_t i = 0; i < layout.replies(); ++i) {
+               const Bytes& reply = std::span(recorder.messages).last(layout.replies())[i].content;
                view.replies.push_back(reply);
-               for (const uint64_t phase :
-                    client.key().phases(reply, layout.placement(0, 0).coefficients)) {
+               for (const uint64_t phase : client.key(layout).phases(
+                        reply, layout.placement_in_reply(0, i).coefficients)) {
                  view.noise.push_back(std::ldexp(static_cast<int32_t>(phase), -32));
                }
              }
@@ -55,9 +62,13 @@ LinearView view_linear(int32_t weight) {
       .second;
 }
 
-TEST(Privacy, TheClientSeesTheFloodWhateverTheWeights) {
-  for (const int32_t weight : {0, static_cast<int32_t>(he::kMaxFilterNorm)}) {
-    const LinearView view = view_linear(weight);
+class Privacy : public testing::TestWithParam<bool> {};
+INSTANTIATE_TEST_SUITE_P(, Privacy, testing::Bool(),
+                         [](const auto& large) { return large.param ? "Merged" : "Plain"; });
+
+TEST_P(Privacy, TheClientSeesTheFloodWhateverTheWeights) {
+  for (const double norm : {0.0, he::kMaxFilterNorm}) {
+    const LinearView view = view_linear(GetParam(), norm);
     double squares = 0;
     double widest = 0;
     for (const double noise : view.noise) {
@@ -71,29 +82,32 @@ TEST(Privacy, TheClientSeesTheFloodWhateverTheWeights) {
   }
 }
 
-TEST(Privacy, NoTwoRepliesShareAFlood) {
-  const std::vector<double> noise = view_linear(0).noise;
-  for (size_t first = 0; first < noise.size(); first += he::kDegree) {
-    for (size_t second = 0; second < first; second += he::kDegree) {
+TEST_P(Privacy, NoTwoSumsShareAFlood) {
+  const LinearView view = view_linear(GetParam(), 0);
+  const std::vector<double>& noise = view.noise;
+  const auto plane = static_cast<double>(view.plane);
+  for (size_t first = 0; first < noise.size(); first += view.plane) {
+    for (size_t second = 0; second < first; second += view.plane) {
       const double product =
-          std::inner_product(&noise[first], &noise[first] + he::kDegree, &noise[second], 0.0);
-      EXPECT_NEAR(product / (he::kDegree * 0.1495 * 0.1495), 0, 0.12);  // the correlation
+          std::inner_product(&noise[first], &noise[first] + view.plane, &noise[second], 0.0);
+      // The correlation, to within 7.7 deviations. A shared flood would give 0.93.
+      ASSERT_NEAR(product / (plane * 0.1495 * 0.1495), 0, 7.7 / std::sqrt(plane));
     }
   }
 }
 
-TEST(Privacy, EachReplyIsRerandomised) {
-  const LinearView view = view_linear(0);
+TEST_P(Privacy, EachReplyIsRerandomised) {
+  const LinearView view = view_linear(GetParam(), 0);
   std::set<Bytes> beginnings;
   for (const Bytes& reply : view.replies) {
     EXPECT_TRUE(looks_uniform(ByteView(reply).first(he::reply_bytes(0))));
     beginnings.emplace(reply.begin(), reply.begin() + 16);
   }
-  EXPECT_EQ(beginnings.size(), 2 * kReplies);
+  EXPECT_EQ(beginnings.size(), view.replies.size());
 }
 
-TEST(Privacy, TheClientsSharesAreUniformAndFresh) {
-  const LinearView view = view_linear(0);
+TEST_P(Privacy, TheClientsSharesAreUniformAndFresh) {
+  const LinearView view = view_linear(GetParam(), 0);
   EXPECT_TRUE(looks_uniform(bytes_of(view.shares[0])));
   Shares change = view.shares[1];
   for (size_t i = 0; i < change.size(); ++i) change[i] -= view.shares[0][i];
@@ -115,6 +129,12 @@ class Transcripts : public testing::TestWithParam<Settings> {
     const auto features =
         builder.convolution(0, {.channels = 8, .size = size, .padding = size / 2, .bound = bound});
     return builder.finish(builder.dense(builder.relu(builder.max_pool(features, {4, 4})), 3));
+  }
+
+  static model::Model with_merging() {
+    ModelBuilder builder({256, 16, 16});
+    const auto features = builder.convolution(0, {.channels = 256, .size = 1});
+    return builder.finish(builder.dense(builder.relu(builder.sum_pool(features, {16, 16})), 3));
   }
 };
 
@@ -153,7 +173,8 @@ TEST_P(Transcripts, OfZerosAreUniformBytesAndRepeatNothing) {
 }
 
 TEST_P(Transcripts, CostWhatWasEstimated) {
-  for (const model::Model& model : {support::every_operation_model(), with_filters(3, 7, 1)}) {
+  for (const model::Model& model :
+       {support::every_operation_model(), with_filters(3, 7, 1), with_merging()}) {
     const auto marks = run_session(model, GetParam(), {support::random_input(model.plan, 1)}).marks;
     const PlanCost cost = estimate_cost(model.plan, GetParam());
     const auto near = [](uint64_t measured, uint64_t estimated) {

@@ -1,0 +1,261 @@
+#include "he/fft.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "base/buffer.h"
+
+// Highway compiles this file once for each instruction set.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "he/fft.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#ifndef FALCON_FFT_ROOTS
+#define FALCON_FFT_ROOTS
+namespace falcon::he::fft {
+namespace {
+
+constexpr size_t kStages = 11;
+constexpr size_t kChunkStages = 8;
+static_assert(kPoints == 1 << kStages && kChunkPoints == 1 << kChunkStages);
+constexpr size_t kTurns = 2 * kDegree / kChunkPoints;
+
+struct Root {
+  double real;
+  double imaginary;
+};
+
+struct Roots {
+  /// Node 1 stands for X^kPoints - i. Node j splits into 2j and 2j + 1 with this root.
+  Root of_node[kPoints];
+  /// The powers of X^kChunkPoints, which in each chunk is a constant.
+  Root of_turn[kChunks][kTurns];
+};
+
+const Roots& roots() {
+  static const Roots tables = [] {
+    // Angles in half circles are exact as doubles, and long double rounds the roots well.
+    const auto root = [](double angle) {
+      const long double radians = std::fmod(angle, 2) * std::numbers::pi_v<long double>;
+      return Root{static_cast<double>(std::cos(radians)), static_cast<double>(std::sin(radians))};
+    };
+    Roots result{};
+    std::vector<double> angles(2 * kPoints, 0.5);  // of the constant in each node's modulus
+    for (size_t node = 1; node < kPoints; ++node) {
+      angles[2 * node] = angles[node] / 2;
+      angles[2 * node + 1] = angles[node] / 2 + 1;
+      result.of_node[node] = root(angles[2 * node]);
+    }
+    for (size_t i = 0; i < kChunks * kTurns; ++i)
+      result.of_turn[i / kTurns][i % kTurns] = root(angles[kChunks + i / kTurns] * (i % kTurns));
+    return result;
+  }();
+  return tables;
+}
+
+}  // namespace
+}  // namespace falcon::he::fft
+#endif
+
+HWY_BEFORE_NAMESPACE();
+namespace falcon::he::fft::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+constexpr hn::CappedTag<double, kBatch> kReals;
+constexpr size_t kLanes = hn::MaxLanes(kReals);
+using Vector = hn::Vec<decltype(kReals)>;
+
+struct Value {
+  Vector real;
+  Vector imaginary;
+};
+
+HWY_INLINE Value load(const Complexes& source, size_t lane) {
+  return {hn::Load(kReals, source.real + lane), hn::Load(kReals, source.imaginary + lane)};
+}
+
+HWY_INLINE void store(const Value& value, Complexes& target, size_t lane) {
+  hn::Store(value.real, kReals, target.real + lane);
+  hn::Store(value.imaginary, kReals, target.imaginary + lane);
+}
+
+HWY_INLINE Value broadcast(double real, double imaginary) {
+  return {hn::Set(kReals, real), hn::Set(kReals, imaginary)};
+}
+
+HWY_INLINE Value multiply_add(const Value& x, const Value& y, const Value& sum) {
+  return {hn::NegMulAdd(x.imaginary, y.imaginary, hn::MulAdd(x.real, y.real, sum.real)),
+          hn::MulAdd(x.real, y.imaginary, hn::MulAdd(x.imaginary, y.real, sum.imaginary))};
+}
+
+/// x ± root·y. The second is twice x less the first.
+HWY_INLINE void split(Value& x, Value& y, const Value& root) {
+  const Vector two = hn::Set(kReals, 2);
+  const Value sum = multiply_add(y, root, x);
+  y = {hn::MulSub(x.real, two, sum.real), hn::MulSub(x.imaginary, two, sum.imaginary)};
+  x = sum;
+}
+
+/// Undoes that, but for a factor of two.
+HWY_INLINE void join(Value& x, Value& y, const Value& root) {
+  const Value difference{hn::Sub(x.real, y.real), hn::Sub(x.imaginary, y.imaginary)};
+  x = {hn::Add(x.real, y.real), hn::Add(x.imaginary, y.imaginary)};
+  y = {hn::MulAdd(difference.imaginary, root.imaginary, hn::Mul(difference.real, root.real)),
+       hn::NegMulAdd(difference.real, root.imaginary, hn::Mul(difference.imaginary, root.real))};
+}
+
+/// The stages below one node, on values that stay in registers.
+template <size_t kCount, bool kInverse>
+HWY_INLINE void butterflies(Value* values, const Root* of_node, size_t node) {
+  if constexpr (kCount > 1) {
+    const Value root = broadcast(of_node[node].real, of_node[node].imaginary);
+    if constexpr (!kInverse) {
+      for (size_t i = 0; i < kCount / 2; ++i) split(values[i], values[i + kCount / 2], root);
+    }
+    butterflies<kCount / 2, kInverse>(values, of_node, 2 * node);
+    butterflies<kCount / 2, kInverse>(values + kCount / 2, of_node, 2 * node + 1);
+    if constexpr (kInverse) {
+      for (size_t i = 0; i < kCount / 2; ++i) join(values[i], values[i + kCount / 2], root);
+    }
+  }
+}
+
+template <size_t kCount, bool kInverse>
+HWY_INLINE void pass(Complexes* HWY_RESTRICT data, size_t stride, const Root* HWY_RESTRICT of_node,
+                     size_t node) {
+  for (size_t i = 0; i < stride; ++i) {
+    for (size_t lane = 0; lane < kBatch; lane += kLanes) {
+      Value values[kCount];
+      for (size_t j = 0; j < kCount; ++j) values[j] = load(data[i + j * stride], lane);
+      butterflies<kCount, kInverse>(values, of_node, node);
+      for (size_t j = 0; j < kCount; ++j) store(values[j], data[i + j * stride], lane);
+    }
+  }
+}
+
+/// The last kLeft stages, up to three in a pass, for points of kWidth Complexes each.
+template <size_t kLeft, size_t kWidth, bool kInverse>
+void transform(Complexes* data, const Root* of_node, size_t node) {
+  constexpr size_t kNow = std::min<size_t>(kLeft, 3);
+  constexpr size_t kCount = size_t{1} << kNow;
+  constexpr size_t kStride = kWidth << (kLeft - kNow);
+  if constexpr (!kInverse) pass<kCount, kInverse>(data, kStride, of_node, node);
+  if constexpr (kLeft > kNow) {
+    for (size_t j = 0; j < kCount; ++j)
+      transform<kLeft - kNow, kWidth, kInverse>(data + j * kStride, of_node, node * kCount + j);
+  }
+  if constexpr (kInverse) pass<kCount, kInverse>(data, kStride, of_node, node);
+}
+
+void forward(Complexes* ciphertexts) {
+  transform<kStages, kParts, false>(ciphertexts, roots().of_node, 1);
+}
+
+void finish_inverse(Complexes* sums) {
+  pass<kChunks, true>(sums, kChunkPoints * kParts, roots().of_node, 1);
+}
+
+/// The first three stages for one chunk, straight from the weights.
+void fold_filters(const Pattern& pattern, const Weights* weights, const Root* of_turn,
+                  Complexes* filters) {
+  constexpr hn::Rebind<int32_t, decltype(kReals)> kIntegers;
+  for (size_t lane = 0; lane < kBatch; lane += kLanes) {
+    const Pattern::Term* term = pattern.terms.data();
+    for (const auto [point, terms] : pattern.rows) {
+      Value sum = broadcast(0, 0);
+      for (const auto* end = term + terms; term != end; ++term) {
+        const Vector weight =
+            hn::PromoteTo(kReals, hn::Load(kIntegers, weights[term->weight].lanes + lane));
+        const Value root = broadcast(of_turn[term->turn].real, of_turn[term->turn].imaginary);
+        sum = {hn::MulAdd(weight, root.real, sum.real),
+               hn::MulAdd(weight, root.imaginary, sum.imaginary)};
+      }
+      store(sum, filters[point], lane);
+    }
+  }
+}
+
+/// A little more than a chunk, so that the filters do not all fall into the same sets of the cache.
+constexpr size_t kSpacing = kChunkPoints + 1;
+
+/// A lane of `filters` and `sums` is one sum, and a lane of `ciphertexts` one of its terms.
+void add_products(const Complexes* filters, const Complexes* ciphertexts, size_t count,
+                  Complexes* sums) {
+  constexpr size_t kAtOnce = kLanes == kBatch ? kParts : kLimbs;  // as the registers allow
+  for (size_t point = 0; point < kChunkPoints; ++point) {
+    for (size_t first = point * kParts; first < (point + 1) * kParts; first += kAtOnce) {
+      for (size_t lane = 0; lane < kBatch; lane += kLanes) {
+        Value totals[kAtOnce];
+        for (size_t j = 0; j < kAtOnce; ++j) totals[j] = load(sums[first + j], lane);
+        for (size_t i = 0; i < count; ++i) {
+          const Value filter = load(filters[i * kSpacing + point], lane);
+          for (size_t j = 0; j < kAtOnce; ++j) {
+            const Complexes& part = ciphertexts[first + j];
+            totals[j] = multiply_add(filter, broadcast(part.real[i], part.imaginary[i]), totals[j]);
+          }
+        }
+        for (size_t j = 0; j < kAtOnce; ++j) store(totals[j], sums[first + j], lane);
+      }
+    }
+  }
+}
+
+void sum_products(size_t chunk, const Complexes* ciphertexts, size_t count, const Pattern& pattern,
+                  const Weights* weights, size_t stride, Complexes* sums) {
+  const Roots& tables = roots();
+  const size_t offset = chunk * kChunkPoints * kParts;
+  std::fill_n(sums + offset, kChunkPoints * kParts, Complexes{});
+  Buffer<Complexes> filters(kBatch * kSpacing);
+  for (size_t first = 0; first < count; first += kBatch, ciphertexts += kPoints * kParts) {
+    const size_t now = std::min(kBatch, count - first);
+    for (size_t i = 0; i < now; ++i) {
+      Complexes* filter = &filters[i * kSpacing];
+      fold_filters(pattern, weights + (first + i) * stride, tables.of_turn[chunk], filter);
+      transform<kChunkStages, 1, false>(filter, tables.of_node, kChunks + chunk);
+    }
+    add_products(filters.data(), ciphertexts + offset, now, sums + offset);
+  }
+  transform<kChunkStages, kParts, true>(sums + offset, tables.of_node, kChunks + chunk);
+}
+
+}  // namespace falcon::he::fft::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace falcon::he::fft {
+
+HWY_EXPORT(forward);
+HWY_EXPORT(sum_products);
+HWY_EXPORT(finish_inverse);
+
+Pattern::Pattern(std::span<const Entry> entries) {
+  std::vector<std::vector<Term>> of_point(kChunkPoints);
+  for (const Entry& entry : entries) {
+    const uint32_t power = static_cast<uint32_t>(entry.power) % (2 * kDegree);
+    of_point[power % kChunkPoints].push_back({entry.weight, power / uint32_t{kChunkPoints}});
+  }
+  for (uint32_t point = 0; point < kChunkPoints; ++point)
+    rows.push_back({point, static_cast<uint32_t>(of_point[point].size())});
+  std::ranges::stable_sort(rows, {}, &Row::terms);
+  for (const Row& row : rows)
+    terms.insert(terms.end(), of_point[row.point].begin(), of_point[row.point].end());
+}
+
+void forward(Complexes* ciphertexts) {
+  HWY_DYNAMIC_DISPATCH(forward)(ciphertexts);
+}
+
+void sum_products(size_t chunk, const Complexes* ciphertexts, size_t count, const Pattern& pattern,
+                  const Weights* weights, size_t stride, Complexes* sums) {
+  HWY_DYNAMIC_DISPATCH(sum_products)(chunk, ciphertexts, count, pattern, weights, stride, sums);
+}
+
+void finish_inverse(Complexes* sums) {
+  HWY_DYNAMIC_DISPATCH(finish_inverse)(sums);
+}
+
+}  // namespace falcon::he::fft
+#endif
