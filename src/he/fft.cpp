@@ -139,7 +139,7 @@ HWY_INLINE void pass(Complexes* HWY_RESTRICT data, size_t stride, const Root* HW
 /// The last kLeft stages, up to three in a pass, for points of kWidth Complexes each.
 template <size_t kLeft, size_t kWidth, bool kInverse>
 void transform(Complexes* data, const Root* of_node, size_t node) {
-  constexpr size_t kNow = std::min<size_t>(kLeft, 3);
+  constexpr size_t kNow = std::min<size_t>(kLeft, kLanes == kBatch ? 3 : 2);
   constexpr size_t kCount = size_t{1} << kNow;
   constexpr size_t kStride = kWidth << (kLeft - kNow);
   if constexpr (!kInverse) pass<kCount, kInverse>(data, kStride, of_node, node);
@@ -162,19 +162,20 @@ void finish_inverse(Complexes* sums) {
 void fold_filters(const Pattern& pattern, const Weights* weights, const Root* of_turn,
                   Complexes* filters) {
   constexpr hn::Rebind<int32_t, decltype(kReals)> kIntegers;
-  for (size_t lane = 0; lane < kBatch; lane += kLanes) {
-    const Pattern::Term* term = pattern.terms.data();
-    for (const auto [point, terms] : pattern.rows) {
-      Value sum = broadcast(0, 0);
-      for (const auto* end = term + terms; term != end; ++term) {
-        const Vector weight =
-            hn::PromoteTo(kReals, hn::Load(kIntegers, weights[term->weight].lanes + lane));
-        const Value root = broadcast(of_turn[term->turn].real, of_turn[term->turn].imaginary);
-        sum = {hn::MulAdd(weight, root.real, sum.real),
-               hn::MulAdd(weight, root.imaginary, sum.imaginary)};
+  const Pattern::Term* term = pattern.terms.data();
+  for (const auto [point, terms] : pattern.rows) {
+    Value sums[kBatch / kLanes];
+    for (Value& sum : sums) sum = broadcast(0, 0);
+    for (const auto* end = term + terms; term != end; ++term) {
+      const Value root = broadcast(of_turn[term->turn].real, of_turn[term->turn].imaginary);
+      const int32_t* lanes = weights[term->weight].lanes;
+      for (size_t i = 0; i < std::size(sums); ++i) {
+        const Vector weight = hn::PromoteTo(kReals, hn::Load(kIntegers, lanes + i * kLanes));
+        sums[i] = {hn::MulAdd(weight, root.real, sums[i].real),
+                   hn::MulAdd(weight, root.imaginary, sums[i].imaginary)};
       }
-      store(sum, filters[point], lane);
     }
+    for (size_t i = 0; i < std::size(sums); ++i) store(sums[i], filters[point], i * kLanes);
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 
 #include "base/cpu.h"
 #include "base/fail.h"
@@ -76,27 +77,31 @@ FALCON_VECTORIZED void cut_all(std::span<const Spectrum> halves, Complexes* part
   }
 }
 
-/// Rounds the limbs, and joins them modulo each prime by Horner's rule: 2^50 is its gap.
-/// `errors` keeps the bits of the largest roundings, which are ordered like the numbers.
+/// Rounds the limbs, and joins them modulo each prime by Horner's rule: 2^50 is its gap. Every
+/// step is exact in doubles. `errors` keeps the largest roundings.
 inline void join(const double* __restrict limbs, size_t stride, int64_t* __restrict first,
-                 int64_t* __restrict second, int64_t* __restrict errors) {
+                 int64_t* __restrict second, double* __restrict errors) {
+  constexpr double kCoarseShifter = kShifter * 0x1p30;
+  const auto to_integer = [](double value) {
+    return low_bits(std::bit_cast<int64_t>(value + kShifter), 52) - (int64_t{1} << 51);
+  };
+#pragma GCC unroll 1
   for (size_t lane = 0; lane < kBatch; ++lane) {
-    int64_t residues[2] = {0, 0};
-    int64_t error = errors[lane];
+    double residues[2] = {0, 0};
+    double error = errors[lane];
 #pragma GCC unroll 5
     for (size_t k = 1; k <= kLimbs; ++k) {
       const double value = limbs[(kLimbs - k) * stride + lane] * (1.0 / kPoints);
-      const double shifted = value + kShifter;
-      error = std::max(error, std::bit_cast<int64_t>(shifted - kShifter - value) & INT64_MAX);
-      const int64_t limb = std::bit_cast<int64_t>(shifted) << 13 >> 13;
+      const double limb = value + kShifter - kShifter;
+      error = std::max(error, std::abs(limb - value));
 #pragma GCC unroll 2
       for (size_t p = 0; p < 2; ++p) {
-        residues[p] = (residues[p] >> 30) * static_cast<int64_t>(kGaps[p]) +
-                      (low_bits(residues[p], 30) << 20) + limb;
+        const double high = residues[p] + kCoarseShifter - kCoarseShifter;
+        residues[p] = k == 1 ? limb : (residues[p] - high) * 0x1p20 + (high * (kGaps[p] * 0x1p-30) + limb);
       }
     }
-    first[lane] = residues[0];
-    second[lane] = residues[1];
+    first[lane] = to_integer(residues[0]);
+    second[lane] = to_integer(residues[1]);
     errors[lane] = error;
   }
 }
@@ -104,7 +109,7 @@ inline void join(const double* __restrict limbs, size_t stride, int64_t* __restr
 /// Returns the largest rounding.
 FALCON_VECTORIZED double join_all(const Complexes* sums, std::span<WideCiphertext> results) {
   constexpr size_t kStride = sizeof(Complexes) / sizeof(double);
-  int64_t errors[kBatch] = {};
+  double errors[kBatch] = {};
   Square square;
   for (size_t first = 0; first < kPoints; first += kRun) {
     for (size_t half = 0; half < 2; ++half) {
@@ -124,7 +129,7 @@ FALCON_VECTORIZED double join_all(const Complexes* sums, std::span<WideCiphertex
       }
     }
   }
-  return std::bit_cast<double>(std::ranges::max(errors));
+  return std::ranges::max(errors);
 }
 
 template <typename T>

@@ -8,9 +8,10 @@
 // Sums of many products of ciphertexts with filters, in floating point and yet exact.
 //
 // A filter that is used once costs two number-theoretic transforms, one for each prime. One complex
-// transform takes a fifth of their time. Its numbers have only 53 bits, so each coefficient of a
-// ciphertext is cut into kLimbs short limbs. Their sums of products are integers that the transform
-// gives to within a few hundredths, and rounding makes them exact. parameters.h has the bounds.
+// transform takes a small part of their time. Its numbers have only 53 bits, so each coefficient of
+// a ciphertext is cut into kLimbs short limbs. Their sums of products are integers that the
+// transform gives to within a few hundredths, and rounding makes them exact. parameters.h has the
+// bounds.
 
 namespace falcon::he {
 

@@ -55,9 +55,9 @@ constexpr size_t merged_start(size_t index, size_t length) {
 }
 
 /// Exactness. The limbs of a ciphertext are random, so with filters of the largest norm their sums
-/// of products have a deviation below 2^44. Doubles get those wrong by a deviation of about 1/100,
-/// which grows slowly with the number of terms. A wrong result needs an error of 3/4, since any
-/// rounding by more than kMaxLimbError is refused.
+/// of products have a deviation below 2^44. Doubles get those wrong by a measured deviation of
+/// about 1/100, which grows slowly with the number of terms. A wrong result needs an error of 3/4,
+/// since any rounding by more than kMaxLimbError is refused.
 inline constexpr size_t kLimbs = 5;
 inline constexpr int kLimbBits = 20;
 inline constexpr size_t kMaxLimbTerms = 512;

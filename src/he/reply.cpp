@@ -11,7 +11,7 @@
 namespace falcon::he {
 namespace {
 
-/// From within ±2^52 of zero to [0, q): 2^50 is the prime's gap.
+/// From between -5q and 2^60 to [0, q): 2^50 is the prime's gap.
 constexpr uint64_t reduce(uint64_t value, size_t prime) {
   value += 5 * kPrimes[prime];
   value = value % (uint64_t{1} << kPrimeBits) + (value >> kPrimeBits) * kGaps[prime];
@@ -51,6 +51,24 @@ Buffer<uint64_t> fractions(Spectrum& spectrum, std::initializer_list<const WideP
   return quotients;
 }
 
+/// Adds floor(q · -share / 2^32), as less than 2^51 modulo each prime.
+void subtract_shares(WidePolynomial& body, std::span<const uint32_t> positions,
+                     std::span<const uint32_t> shares) {
+  constexpr Uint128 kModulus = Uint128{kPrimes[0]} * kPrimes[1];
+  for (size_t p = 0; p < kPrimes.size(); ++p) {
+    const auto whole = static_cast<uint64_t>((kModulus >> kPlainBits) % kPrimes[p]);
+    int64_t* residues = body.residues(p);
+    for (size_t i = 0; i < shares.size(); ++i) {
+      const uint64_t negated = uint32_t{0} - shares[i];
+      const Uint128 value =
+          Uint128{negated} * whole + (negated * static_cast<uint32_t>(kModulus) >> kPlainBits);
+      residues[positions[i]] +=
+          static_cast<int64_t>(static_cast<uint64_t>(value >> kPrimeBits) * kGaps[p] +
+                               static_cast<uint64_t>(value) % (uint64_t{1} << kPrimeBits));
+    }
+  }
+}
+
 std::vector<uint64_t> gather(const Buffer<uint64_t>& values, std::span<const uint32_t> positions) {
   std::vector<uint64_t> kept(positions.size());
   for (size_t i = 0; i < kept.size(); ++i) kept[i] = values[positions[i]];
@@ -76,23 +94,23 @@ Sum::Sum(const Ciphertext& public_key, crypto::Random& random)
 }
 
 Scaled Sum::seal(const WideCiphertext* more, std::span<const uint32_t> positions,
-                 crypto::Random& random) && {
+                 std::span<const uint32_t> shares, crypto::Random& random) && {
+  require(shares.size() == positions.size(), "each kept coefficient is masked");
   const WidePolynomial error(sample_error(random));
   Buffer<uint64_t> mask =
       fractions(spectra_.mask, {&error, more != nullptr ? &more->mask : nullptr});
-  const WidePolynomial flood = sample_flood(random);
+  WidePolynomial cover = sample_flood(random);
+  subtract_shares(cover, positions, shares);
   const Buffer<uint64_t> body =
-      fractions(spectra_.body, {&flood, more != nullptr ? &more->body : nullptr});
+      fractions(spectra_.body, {&cover, more != nullptr ? &more->body : nullptr});
   return {std::move(mask), gather(body, positions)};
 }
 
-void write_reply(Scaled ciphertext, std::span<const uint32_t> shares, ByteSpan reply) {
+void write_reply(Scaled ciphertext, ByteSpan reply) {
   auto& [mask, body] = ciphertext;
-  require(reply.size() == reply_bytes(body.size()) && shares.size() == body.size(),
-          "a reply has the size of its values");
+  require(reply.size() == reply_bytes(body.size()), "a reply has the size of its values");
   round_to_bits(mask, kMaskBits);
   pack<kMaskBits>(mask, reply.data());
-  for (size_t i = 0; i < body.size(); ++i) body[i] -= uint64_t{shares[i]} << (64 - kPlainBits);
   round_to_bits(body, kBodyBits);
   pack<kBodyBits>(body, &reply[reply_bytes(0)]);
 }

@@ -6,8 +6,9 @@
 #include "he/bfv.h"
 
 // The way of a sum of products back to the client. It starts from a fresh encryption of zero, and
-// can leave only by being sealed, which floods it. What the client can learn from a sealed sum
-// does not depend on its terms beyond its plaintext, so nothing that is done to it later matters.
+// can leave only by being sealed, which masks and floods it. Both happen exactly, mod q, before any
+// rounding: where a value falls between two steps of a rounding would tell of the unmasked value.
+// A sealed sum holds no more than the client may see, so nothing that is done to it later matters.
 
 namespace falcon::he {
 
@@ -29,16 +30,16 @@ class Sum {
   Ciphertext& spectra() { return spectra_; }
 
   /// Adds the errors of the encryption of zero, a small one to the mask and the flood to the body,
-  /// and scales down. `more` may be null.
+  /// takes shares[i] off the plaintext at positions[i], and scales down. `more` may be null.
   Scaled seal(const WideCiphertext* more, std::span<const uint32_t> positions,
-              crypto::Random& random) &&;
+              std::span<const uint32_t> shares, crypto::Random& random) &&;
 
  private:
   Ciphertext spectra_;
 };
 
-/// Writes reply_bytes(shares.size()) bytes, from which the client can decrypt the coefficients that
-/// the body has kept, minus `shares`, and no others.
-void write_reply(Scaled ciphertext, std::span<const uint32_t> shares, ByteSpan reply);
+/// Writes reply_bytes(ciphertext.body.size()) bytes, from which the client can decrypt the
+/// coefficients that the body has kept, and no others.
+void write_reply(Scaled ciphertext, ByteSpan reply);
 
 }  // namespace falcon::he

@@ -23,7 +23,7 @@ class Polynomial {
   Buffer<int64_t> coefficients_;
 };
 
-/// An element of the ring, by its coefficients modulo each prime: signed, and below 1.25 · 2^51.
+/// An element of the ring, by its coefficients modulo each prime: signed, and at most 2^51.
 class WidePolynomial {
  public:
   /// Its residues are unset, and the caller fills them.

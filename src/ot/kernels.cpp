@@ -53,6 +53,7 @@ void add_samples(const SecretRow* secret, const Columns& columns, Block* sent, B
   constexpr hn::CappedTag<uint64_t, 4> kHalf;
   constexpr size_t kHalfLanes = hn::MaxLanes(kHalf);
   const auto low_bit = hn::LoadDup128(kHalf, std::array<uint64_t, 2>{1, 0}.data());
+  const auto* table = reinterpret_cast<const char*>(secret);
   const uint32_t* column = columns.data();
   for (size_t p = 0; p < 2 * kColumnsPerPiece; p += 2, column += kColumnWeight) {
     const uint32_t* later =
@@ -61,8 +62,8 @@ void add_samples(const SecretRow* secret, const Columns& columns, Block* sent, B
     for (Vector& sum : sums) sum = hn::Zero(kWords);
     HWY_UNROLL(10)
     for (size_t entry = 0; entry < kColumnWeight; ++entry) {
-      __builtin_prefetch(&secret[later[entry]]);
-      const uint64_t* row = &secret[column[entry]].sent[0].low;
+      __builtin_prefetch(table + later[entry]);
+      const auto* row = reinterpret_cast<const uint64_t*>(table + column[entry]);
       for (size_t part = 0; part < kParts; ++part) {
         sums[part] = hn::Xor(sums[part], hn::Load(kWords, row + part * kLanes));
       }

@@ -16,10 +16,11 @@ using TreeSums = std::array<crypto::Block, kTreesPerBatch>;
 
 /// One entry of the LPN secret for four instances, two in each direction. They share the public
 /// matrix, so one cache miss serves all four.
-struct alignas(64) SecretRow {
+struct alignas(kRowBytes) SecretRow {
   std::array<crypto::Block, 2> sent;
   std::array<crypto::Block, 2> received;
 };
+static_assert(sizeof(SecretRow) == kRowBytes);
 
 /// Makes each parent its second child: parents[p] ^= first_children[p]. Returns the sum of the
 /// first children of each tree. The count is a multiple of four.

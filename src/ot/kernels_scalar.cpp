@@ -20,7 +20,7 @@ void add_samples(const SecretRow* secret, const Columns& columns, Block* sent, B
     sent[p].low &= ~uint64_t{1};
     received[p].low &= ~uint64_t{1};
     for (size_t entry = 0; entry < kColumnWeight; ++entry) {
-      const SecretRow& row = secret[columns[p / 2 * kColumnWeight + entry]];
+      const SecretRow& row = secret[columns[p / 2 * kColumnWeight + entry] / kRowBytes];
       sent[p] ^= row.sent[p % 2];
       received[p] ^= row.received[p % 2];
     }

@@ -24,13 +24,14 @@ uint32_t word(const crypto::Block* stream, size_t index) {
 FALCON_VECTORIZED void to_rows(const crypto::Block* __restrict stream, size_t secret_bits,
                                uint32_t* __restrict rows) {
   if (secret_bits == 16) {
-    for (size_t i = 0; i < kEntries; ++i) rows[i] = word(stream, i);
+    for (size_t i = 0; i < kEntries; ++i) rows[i] = word(stream, i) * kRowBytes;
     return;
   }
   const uint32_t mask = (1U << secret_bits) - 1;
   for (uint32_t quarter = 0; quarter < 4; ++quarter) {
     for (size_t j = 0, i = quarter * kQuarter; j < kQuarter; ++j, ++i)
-      rows[i] = (word(stream, i) | word(stream, kEntries + j) >> 4 * quarter << 16) & mask;
+      rows[i] =
+          ((word(stream, i) | word(stream, kEntries + j) >> 4 * quarter << 16) & mask) * kRowBytes;
   }
 }
 

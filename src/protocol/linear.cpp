@@ -47,6 +47,19 @@ plan::Placement placement_of(const LinearLayout& layout, size_t reply) {
   return layout.placement_in_reply(reply / layout.replies(), reply % layout.replies());
 }
 
+/// `sums` starts with those of that reply.
+he::Scaled merge_sums(std::span<const he::Ciphertext> keys, const LinearLayout& layout,
+                      size_t reply, std::span<const he::Scaled> sums) {
+  const Range numbers = layout.sums_of_reply(reply % layout.replies());
+  std::vector<he::Stretch> stretches;
+  for (size_t i = 0; i < numbers.size(); ++i) {
+    for (size_t plane = 0; plane < layout.channels_of_sum(numbers.begin + i).size(); ++plane)
+      stretches.push_back({&sums[i], layout.plane_start(plane)});
+  }
+  return he::merge(keys, stretches, layout.plane_length(),
+                   placement_of(layout, reply).coefficients);
+}
+
 void send_key(net::Channel& channel, const he::SeededCiphertext& key) {
   Bytes message(he::kRequestBytes);
   he::write_request(key, message);
@@ -160,10 +173,12 @@ void LinearServer::send_replies(const FilterBank& filters, Range tiles, const Ci
       const size_t tile = (numbers.begin + i) / layout.sums();
       const size_t sum = (numbers.begin + i) % layout.sums();
       if (by_limbs.empty()) add_products(filters, requests_of(tile), sum, sums[i].spectra());
-      sealed[i] = std::move(sums[i]).seal(by_limbs.empty() ? nullptr : &by_limbs[i],
-                                          layout.placement_in_sum(tile, sum).coefficients, random);
+      auto [positions, shares] = layout.placement_in_sum(tile, sum);
+      for (uint32_t& index : shares) index = output[index];
+      sealed[i] = std::move(sums[i]).seal(by_limbs.empty() ? nullptr : &by_limbs[i], positions,
+                                          shares, random);
     });
-    send_burst(layout, replies, sealed, output);
+    send_burst(layout, replies, sealed);
   };
 
   if (filters.keeps_spectra() || !LimbProducts::suits(layout)) {
@@ -182,23 +197,19 @@ void LinearServer::send_replies(const FilterBank& filters, Range tiles, const Ci
   }
 }
 
-void LinearServer::send_burst(const LinearLayout& layout, Range replies, std::span<he::Scaled> sums,
-                              SharesView output) {
+void LinearServer::send_burst(const LinearLayout& layout, Range replies,
+                              std::span<he::Scaled> sums) {
   const size_t first_sum = sums_of(layout, replies).begin;
   std::vector<Buffer<uint8_t>> messages(replies.size());
   parallel_for(replies.size(), [&](size_t i) {
-    const Range mine = sums_of(layout, {replies.begin + i, replies.begin + i + 1});
-    auto [positions, masks] = placement_of(layout, replies.begin + i);
-    for (uint32_t& index : masks) index = output[index];
-    messages[i].resize(he::reply_bytes(positions.size()));
-    if (!layout.merges()) return he::write_reply(std::move(sums[i]), masks, messages[i]);
-    std::vector<he::Stretch> stretches;
-    for (size_t sum = mine.begin; sum < mine.end; ++sum) {
-      for (size_t plane = 0; plane < layout.channels_of_sum(sum % layout.sums()).size(); ++plane)
-        stretches.push_back({&sums[sum - first_sum], layout.plane_start(plane)});
-    }
-    he::write_reply(he::merge(merging_keys_, stretches, layout.plane_length(), positions), masks,
-                    messages[i]);
+    const size_t reply = replies.begin + i;
+    he::Scaled ciphertext =
+        layout.merges()
+            ? merge_sums(merging_keys_, layout, reply,
+                         sums.subspan(sums_of(layout, {reply, reply + 1}).begin - first_sum))
+            : std::move(sums[i]);
+    messages[i].resize(he::reply_bytes(ciphertext.body.size()));
+    he::write_reply(std::move(ciphertext), messages[i]);
   });
   for (const auto& message : messages) channel_->send(message);
   channel_->flush();

@@ -60,8 +60,8 @@ class LinearServer {
   void send_replies(const FilterBank& filters, plan::Range tiles, const Ciphertexts& requests,
                     SharesView output);
   /// `sums` are those of `replies`, which are numbered on from one tile to the next.
-  void send_burst(const plan::LinearLayout& layout, plan::Range replies, std::span<he::Scaled> sums,
-                  SharesView output);
+  void send_burst(const plan::LinearLayout& layout, plan::Range replies,
+                  std::span<he::Scaled> sums);
 
   net::Channel* channel_;
   crypto::Random random_;

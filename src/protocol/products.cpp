@@ -54,13 +54,14 @@ bool LimbProducts::suits(const LinearLayout& layout) {
 
 size_t LimbProducts::burst_size(const LinearLayout& layout) {
   constexpr size_t kWeightBytes = size_t{32} << 20;
-  const size_t batches = std::clamp<size_t>(kWeightBytes / batch_weight_bytes(layout), 1,
-                                            std::max<size_t>(4, thread_count()));
-  return round_up(batches * kBatch, std::lcm(kBatch, layout.sums_per_reply()));
+  const size_t affordable = kBatch * std::max<size_t>(1, kWeightBytes / batch_weight_bytes(layout));
+  const size_t wanted = std::min(affordable, kBatch * std::max<size_t>(4, thread_count()));
+  const size_t without_waste = round_up(wanted, std::lcm(kBatch, layout.sums_per_reply()));
+  return without_waste <= affordable ? without_waste : round_up(wanted, layout.sums_per_reply());
 }
 
 size_t LimbProducts::memory_bytes(const LinearLayout& layout) {
-  const size_t sums = std::min(burst_size(layout), round_up(layout.sums(), kBatch));
+  const size_t sums = round_up(std::min(burst_size(layout), layout.sums()), kBatch);
   return (round_up(layout.requests(), kBatch) + sums) * he::LimbSpectra::kBytesEach +
          sums * 4 * he::Spectrum::kBytes + sums / kBatch * batch_weight_bytes(layout);
 }

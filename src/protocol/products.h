@@ -18,7 +18,7 @@ class LimbProducts {
  public:
   /// Local. Whether that beats transforming the filters afresh.
   static bool suits(const plan::LinearLayout& layout);
-  /// Local. How many sums to ask for at a time: whole batches, and whole replies.
+  /// Local. How many sums to ask for at a time: whole replies, and whole batches if memory allows.
   static size_t burst_size(const plan::LinearLayout& layout);
   static size_t memory_bytes(const plan::LinearLayout& layout);
 

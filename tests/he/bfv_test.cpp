@@ -85,7 +85,7 @@ TEST_F(Bfv, DecryptsTheSchoolbookProductOfBothSharesAndTheHeaviestFilter) {
   Sum sum(public_key, random);
   add_product(sum.spectra(), input, filter);
   Bytes reply(reply_bytes(kDegree));
-  write_reply(std::move(sum).seal(nullptr, everywhere, random), shares, reply);
+  write_reply(std::move(sum).seal(nullptr, everywhere, shares, random), reply);
   const auto got = key.decrypt(reply, everywhere);
   for (size_t k = 0; k < kDegree; ++k) {
     uint32_t expected = 0;
@@ -103,7 +103,7 @@ TEST_F(Bfv, ASealedSumIsTheSameHoweverItWasMadeUp) {
     Sum sum(public_key, fixed);
     const Spectrum one = Spectrum::constant(1);
     add_product(sum.spectra(), {one, one}, in_spectra);
-    Scaled sealed = std::move(sum).seal(more, everywhere, fixed);
+    Scaled sealed = std::move(sum).seal(more, everywhere, Plaintext(kDegree), fixed);
     return std::pair(std::move(sealed.mask), std::move(sealed.body));
   };
   Polynomial term;
@@ -115,6 +115,22 @@ TEST_F(Bfv, ASealedSumIsTheSameHoweverItWasMadeUp) {
     wide.mask.residues(i / kDegree)[i % kDegree] -= shift;
   }
   EXPECT_TRUE(seal(term, nullptr) == seal(Polynomial(), &wide));
+}
+
+// A share that came off after scaling down would leave the value's trace in the lowest 14 bits.
+TEST_F(Bfv, ASealedSumDependsOnAValueAndItsShareOnlyThroughTheirDifference) {
+  const Plaintext differences = random.values<uint32_t>(kDegree);
+  const auto seal = [&](const Plaintext& shares) {
+    Plaintext values = differences;
+    for (size_t i = 0; i < kDegree; ++i) values[i] += shares[i];
+    crypto::Random fixed(crypto::Block{2, 2});
+    Sum sum(public_key, fixed);
+    add_plaintext(sum.spectra().body, values, random);
+    return std::move(sum).seal(nullptr, everywhere, shares, fixed).body;
+  };
+  const auto unmasked = seal(Plaintext(kDegree));
+  EXPECT_TRUE(seal(random.values<uint32_t>(kDegree)) == unmasked);
+  EXPECT_TRUE(seal(Plaintext(kDegree, 1)) == unmasked);
 }
 
 TEST_F(Bfv, MergingMovesEachStretchAndAddsNextToNoNoise) {
@@ -143,7 +159,7 @@ TEST_F(Bfv, MergingMovesEachStretchAndAddsNextToNoNoise) {
     }
     const Scaled merged = merge(keys, stretches, length, positions);
     Bytes reply(reply_bytes(positions.size()));
-    write_reply(merged, std::vector<uint32_t>(positions.size()), reply);
+    write_reply(merged, reply);
     EXPECT_EQ(second.decrypt(reply, positions), expected) << length;
     if (length == 1) continue;
     std::vector<double> errors;

@@ -70,7 +70,7 @@ bool congruent(const WidePolynomial& got, const Spectrum& expected) {
   for (size_t p = 0; p < kPrimes.size(); ++p) {
     for (size_t i = 0; i < kDegree; ++i) {
       const int64_t value = got.residues(p)[i];
-      if (std::abs(value) > 5 * (int64_t{1} << 49)) return false;
+      if (std::abs(value) > int64_t{1} << 51) return false;
       if ((value + 4 * kPrimes[p]) % kPrimes[p] != expected.residues(p)[i]) return false;
     }
   }
@@ -101,7 +101,6 @@ TEST(Limbs, SumsEqualThoseOfTheExactTransformOnEveryTarget) {
   });
 }
 
-// The largest of 300,000 errors is about 4.7 deviations, so this leaves the limit 12 away.
 TEST(Limbs, TheMostTermsAtTheLargestNormStayFarFromTheLimit) {
   for (const bool one_sign : {false, true})
     EXPECT_LT(check({kMaxLimbTerms, kBatch, 700, one_sign}), 0.4 * kMaxLimbError);

@@ -155,7 +155,8 @@ TEST(LpnMatrix, NoBitOfTwoPiecesIsFixedOrACopyOfAnother) {
     for (uint64_t key = 0; key < 64; ++key) {
       auto history = histories.begin();
       for (const size_t piece : {6, 7}) {
-        for (const uint32_t row : matrix_piece({key, 1}, set.secret_bits, piece)) {
+        for (const uint32_t offset : matrix_piece({key, 1}, set.secret_bits, piece)) {
+          const uint32_t row = offset / kRowBytes;
           ASSERT_EQ(row >> set.secret_bits, 0U);
           for (size_t bit = 0; bit < set.secret_bits; ++bit)
             *history++ |= uint64_t{row >> bit & 1} << key;
