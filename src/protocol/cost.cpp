@@ -13,12 +13,12 @@
 namespace falcon::protocol {
 namespace {
 
-// Local. Seconds on the clock when each party has one core of an Ice Lake server; the benchmarks
+// Local. Seconds on the clock when each party has one core of a Zen 3 server; the benchmarks
 // measure them. They only steer `auto` and the estimates of `inspect`.
-constexpr double kTransformSeconds = 4e-6;
-constexpr double kProductSeconds = 2.5e-6;
-constexpr double kCorrelationSeconds = 20e-9;  // one in each direction
-constexpr double kGarbledGateSeconds = 25e-9;
+constexpr double kTransformSeconds = 7e-6;
+constexpr double kProductSeconds = 5e-6;
+constexpr double kCorrelationSeconds = 25e-9;  // one in each direction
+constexpr double kGarbledGateSeconds = 30e-9;
 constexpr double kFlightSeconds = 8e-6;  // the system calls
 constexpr double kConnectSeconds = 0.06;
 
