@@ -97,7 +97,8 @@ inline void join(const double* __restrict limbs, size_t stride, int64_t* __restr
 #pragma GCC unroll 2
       for (size_t p = 0; p < 2; ++p) {
         const double high = residues[p] + kCoarseShifter - kCoarseShifter;
-        residues[p] = k == 1 ? limb : (residues[p] - high) * 0x1p20 + (high * (kGaps[p] * 0x1p-30) + limb);
+        residues[p] =
+            k == 1 ? limb : (residues[p] - high) * 0x1p20 + (high * (kGaps[p] * 0x1p-30) + limb);
       }
     }
     first[lane] = to_integer(residues[0]);
