@@ -13,8 +13,8 @@ from two_processes import BIN, HEADER, ROOT, falcon, measure
 
 # The paper's own figures leave out the softmax.
 NETWORKS = [
-    ("MNIST", "mnist", 50, "0.84 | 0.63 + 0.21 | 92.5"),
-    ("CIFAR-10", "cifar10", 5, "10.1 | 7.20 + 2.88 | 1459"),
+    ("MNIST", "mnist", 200, "0.84 | 0.63 + 0.21 | 92.5"),
+    ("CIFAR-10", "cifar10", 20, "10.1 | 7.20 + 2.88 | 1459"),
 ]
 
 

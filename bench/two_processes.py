@@ -31,10 +31,10 @@ HEADER = (
 @dataclass
 class Figures:
     first_seconds: float  # connecting included
-    setup_seconds: float  # this and the next two: medians, without the first if there are more
+    setup_seconds: float  # this and the next two: means, without the first if there are more
     online_seconds: float
     seconds: float
-    megabytes: float  # this and the next: means
+    megabytes: float  # this and the next: means of all
     megabytes_with_connecting: float
     rounds: int
     server_memory: float  # peaks, in MB
@@ -108,9 +108,9 @@ def measure(
     total_bytes = sum(sum(line["bytes"].values()) for line in lines)
     return Figures(
         sum(lines[0]["seconds"].values()),
-        statistics.median(time["setup"] for time in times),
-        statistics.median(time["online"] for time in times),
-        statistics.median(time["setup"] + time["online"] for time in times),
+        statistics.mean(time["setup"] for time in times),
+        statistics.mean(time["online"] for time in times),
+        statistics.mean(time["setup"] + time["online"] for time in times),
         (total_bytes - lines[0]["bytes"]["connect"]) / count / 1e6,
         total_bytes / count / 1e6,
         lines[-1]["rounds"],
