@@ -13,7 +13,6 @@
 #include "protocol/head.h"
 #include "protocol/linear.h"
 #include "protocol/network.h"
-#include "protocol/products.h"
 #include "protocol/workload.h"
 #include "support/model_builder.h"
 #include "support/two_parties.h"
@@ -80,7 +79,7 @@ Figures measure_linear(const model::Model& model) {
            }
            LinearServer server(channel, layout.merges());
            FilterBank filters(layout, model.parameters[0].filters);
-           if (!LimbProducts::suits(layout)) filters.keep_spectra();
+           filters.keep_spectra();  // as a server does for a model this small
            return repeat(
                peer, [&] { server.prepare(layout.tiles() * layout.sums()); },
                [&] { server.evaluate(filters, input); });
