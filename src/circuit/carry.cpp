@@ -50,7 +50,7 @@ Number tree(Circuit& circuit, const Number& a, const Number& b, Positions wanted
     first.add(a[i], b[i]);
     propagate.push_back(a[i] ^ b[i]);
   }
-  Number generate = circuit.conjoin(std::move(first));
+  Number generate = circuit.conjoin(first);
 
   for (size_t level = 0; level + 1 < needs.size(); ++level) {
     const Needs& after = needs[level + 1];
@@ -61,7 +61,7 @@ Number tree(Circuit& circuit, const Number& a, const Number& b, Positions wanted
       if (joins(i, level) && after.propagate[i])
         gates.add(propagate[i], propagate[partner(i, level)]);
     }
-    Number outputs = circuit.conjoin(std::move(gates));
+    Number outputs = circuit.conjoin(gates);
     auto next = outputs.begin();
     for (size_t i = 0; i < width; ++i) {
       if (joins(i, level) && after.generate[i]) generate[i] = std::move(generate[i]) ^ *next++;

@@ -10,7 +10,7 @@ Wires Circuit::constant(const BitVector& bits) const {
   return std::move(engine_->input(Party::server, {&bits, 1})[0]);
 }
 
-std::vector<Wires> Circuit::conjoin(Gates gates) {
+std::vector<Wires> Circuit::conjoin(const Gates& gates) {
   const Wires all = engine_->conjoin(gates.left_, gates.right_);
   std::vector<Wires> outputs;
   size_t first = 0;

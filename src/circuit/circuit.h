@@ -43,7 +43,7 @@ class Circuit {
   }
 
   /// The outputs, in the order in which the gates were added.
-  std::vector<Wires> conjoin(Gates gates);
+  std::vector<Wires> conjoin(const Gates& gates);
   Wires conjoin(const Wires& left, const Wires& right) { return engine_->conjoin(left, right); }
 
   /// Notes that something went wrong in each lane that is set. Takes no gate and no message.

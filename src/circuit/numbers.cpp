@@ -70,7 +70,7 @@ Wires less(Circuit& circuit, const Number& a, const Number& b) {
 Number keep_if(Circuit& circuit, const Wires& condition, const Number& number) {
   Gates gates;
   for (const Wires& bit : number) gates.add(condition, bit);
-  return circuit.conjoin(std::move(gates));
+  return circuit.conjoin(gates);
 }
 
 Number choose(Circuit& circuit, const Wires& condition, const Number& if_set,
@@ -113,7 +113,7 @@ Number zero_from(Circuit& circuit, const Number& number) {
   for (size_t reach = 1; reach < zero.size(); reach *= 2) {
     Gates gates;
     for (size_t i = 0; i + reach < zero.size(); ++i) gates.add(zero[i], zero[i + reach]);
-    std::ranges::move(circuit.conjoin(std::move(gates)), zero.begin());
+    std::ranges::move(circuit.conjoin(gates), zero.begin());
   }
   return zero;
 }

@@ -107,7 +107,8 @@ Scaled Sum::seal(const WideCiphertext* more, std::span<const uint32_t> positions
 }
 
 void write_reply(Scaled ciphertext, ByteSpan reply) {
-  auto& [mask, body] = ciphertext;
+  const std::span<uint64_t> mask = ciphertext.mask;
+  const std::span<uint64_t> body = ciphertext.body;
   require(reply.size() == reply_bytes(body.size()), "a reply has the size of its values");
   round_to_bits(mask, kMaskBits);
   pack<kMaskBits>(mask, reply.data());

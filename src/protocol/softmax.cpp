@@ -75,7 +75,7 @@ Number coarsen(Circuit& circuit, const SoftmaxFormat& format, Number denominator
     const size_t above = std::max(i, format.fraction_bits + i / 2) + 1;
     if (above < denominator.size()) gates.add(denominator[i], zero_from[above]);
   }
-  std::ranges::move(circuit.conjoin(std::move(gates)), denominator.begin());
+  std::ranges::move(circuit.conjoin(gates), denominator.begin());
   return denominator;
 }
 
