@@ -31,9 +31,8 @@ HEADER = (
 @dataclass
 class Figures:
     first_seconds: float  # connecting included
-    setup_seconds: float  # this and the next two: means, without the first if there are more
+    setup_seconds: float  # this and the next: means, without the first if there are more
     online_seconds: float
-    seconds: float
     megabytes: float  # this and the next: means of all
     megabytes_with_connecting: float
     rounds: int
@@ -42,7 +41,7 @@ class Figures:
 
     def row(self, name: str) -> str:
         return (
-            f"| {name} | {self.first_seconds:.3g} | {self.seconds:.3g} "
+            f"| {name} | {self.first_seconds:.3g} | {self.setup_seconds + self.online_seconds:.3g} "
             f"| {self.setup_seconds:.3g} + {self.online_seconds:.3g} | {self.megabytes:.4g} "
             f"| {self.megabytes_with_connecting:.4g} | {self.rounds} "
             f"| {self.server_memory:.0f} | {self.client_memory:.0f} |"
@@ -110,7 +109,6 @@ def measure(
         sum(lines[0]["seconds"].values()),
         statistics.mean(time["setup"] for time in times),
         statistics.mean(time["online"] for time in times),
-        statistics.mean(time["setup"] + time["online"] for time in times),
         (total_bytes - lines[0]["bytes"]["connect"]) / count / 1e6,
         total_bytes / count / 1e6,
         lines[-1]["rounds"],
