@@ -15,7 +15,7 @@ if(CCACHE)
 endif()
 
 # With 64-bit pointers and sizes, every limit and layout is worked out just as in the native client.
-set(machine -sMEMORY64 -msimd128 -fwasm-exceptions)
+set(machine -sMEMORY64 -msimd128 -fwasm-exceptions -sWASM_WORKERS)
 add_compile_options(${machine} -ffp-contract=off -DNDEBUG -ffile-prefix-map=${falcon}=)
 include(libraries.cmake)
 
@@ -54,10 +54,10 @@ target_precompile_headers(client PRIVATE <algorithm> <chrono> <filesystem> <func
 target_compile_options(client PRIVATE "SHELL:-Xclang -fno-pch-timestamp")
 target_link_libraries(client PRIVATE ${libraries})
 
-
-# Standing alone, it needs none of Emscripten's JavaScript: site/client/worker.js is all there is.
-# From -O2 on, the link would need a later Binaryen than Emscripten's.
+# It is left as the linker makes it, without Emscripten's JavaScript: site/client has all there is.
+# The memory's sizes are also in worker.js.
 set_target_properties(client PROPERTIES OUTPUT_NAME falcon SUFFIX .wasm)
-target_link_options(client PRIVATE ${machine} -O1 --no-entry -sSTANDALONE_WASM -sASSERTIONS=0
+target_link_options(client PRIVATE ${machine} -O1 --no-entry --oformat=bare -Wno-experimental -sASSERTIONS=0
   -sALLOW_MEMORY_GROWTH -sMAXIMUM_MEMORY=4GB -sSTACK_SIZE=4MB -sINITIAL_MEMORY=32MB
+  -Wl,--export=_emscripten_wasm_worker_initialize
   -sAUTO_JS_LIBRARIES=0 -sAUTO_NATIVE_LIBRARIES=0 -sERROR_ON_UNDEFINED_SYMBOLS -Wl,--stack-first,--strip-all)

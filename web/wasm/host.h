@@ -17,7 +17,7 @@
 
 namespace falcon::host {
 
-/// From crypto.getRandomValues.
+/// From crypto.getRandomValues. The only one that a loop's body may call.
 void FALCON_IMPORT(fill_random)(void* target, size_t size);
 /// Waits.
 void FALCON_IMPORT(sleep)(double milliseconds);

@@ -1,4 +1,4 @@
-// What the client asks of an operating system: randomness, sleep, memory, threads and files.
+// What the client asks of an operating system: randomness, sleep, memory and files.
 
 #include <sodium.h>
 
@@ -8,7 +8,6 @@
 #include "base/fail.h"
 #include "base/fiber.h"
 #include "base/file.h"
-#include "base/parallel.h"
 #include "host.h"
 #include "input/memory.h"
 #include "net/secret.h"
@@ -68,18 +67,6 @@ Bytes read_standard_input(size_t limit) {
   return read_file("-", limit);
 }
 
-// One thread: more would need headers that a static host may not send.
-
-void parallel_for(size_t count, const std::function<void(size_t)>& body) {
-  for (size_t i = 0; i < count; ++i) body(i);
-}
-
-size_t thread_count() {
-  return 1;
-}
-
-void Turn::share() {}
-
 // WebAssembly has one stack, so a page has one sample in flight.
 
 struct Fiber::State {};
@@ -92,11 +79,5 @@ Fiber::Fiber(std::function<void()> /*body*/) {
 Fiber::~Fiber() = default;
 void Fiber::resume() {}
 void Fiber::suspend() {}
-
-SerialScope::SerialScope(bool /*serial*/) : before_(true) {}
-
-SerialScope::~SerialScope() {
-  static_cast<void>(before_);
-}
 
 }  // namespace falcon

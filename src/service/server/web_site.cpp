@@ -159,6 +159,9 @@ WebSite::Response WebSite::respond(const net::HttpRequest& request) const {
                               {"Cache-Control", "no-cache"},
                               {"Vary", "Accept-Encoding"},
                               {"Content-Security-Policy", kPolicy},
+                              // With these two the page may share memory, and so use threads.
+                              {"Cross-Origin-Opener-Policy", "same-origin"},
+                              {"Cross-Origin-Embedder-Policy", "require-corp"},
                               {"X-Content-Type-Options", "nosniff"},
                               {"Connection", "close"}};
   if (request.header("if-none-match") == file.tag) {

@@ -28,7 +28,7 @@ export async function findDigest(hash, target) {
 
 /**
  * @param {string} hash
- * @param {Uint8Array<ArrayBuffer>} content Is copied at once.
+ * @param {Uint8Array<ArrayBuffer>} content
  */
 export async function keepDigest(hash, content) {
   if (content.length > MAX_BYTES) return;

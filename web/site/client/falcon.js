@@ -9,6 +9,9 @@
 
 export { forgetDigests } from "./digests.js";
 
+/** Few loops have work for more. */
+const MAX_THREADS = 8;
+
 /** The message names the thing and the cause. */
 export class FalconError extends Error {
   /**
@@ -39,6 +42,7 @@ export function connect(server, options = {}) {
  */
 export class Client {
   #worker = new Worker(new URL("worker.js", import.meta.url), { type: "module" });
+  #helpers = startHelpers();
   #options;
   /** @type {Model | undefined} */
   #model;
@@ -57,7 +61,12 @@ export class Client {
    */
   constructor(options) {
     this.#options = options;
-    this.#worker.onmessage = ({ data }) => this.#listener?.(data);
+    /** @param {MessageEvent<FromWorker>} event */
+    const hear = ({ data }) =>
+      data.event === "stopped"
+        ? this.#stop(new FalconError("internal", `the client has stopped: ${data.cause}`))
+        : this.#listener?.(data);
+    for (const worker of [this.#worker, ...this.#helpers]) worker.onmessage = hear;
     this.#worker.onerror = () =>
       this.#stop(new FalconError("internal", "the client's worker could not be loaded"));
     options.signal?.addEventListener("abort", () => this.close());
@@ -82,7 +91,7 @@ export class Client {
     options.signal?.throwIfAborted();
     const client = new Client(options);
     try {
-      client.#worker.postMessage({ module: await compile() });
+      client.#worker.postMessage({ module: await compile() }, client.#helpers.map(portTo));
       await client.#call({ call: "connect", url, token, engine, timeout, retries, cache });
     } catch (error) {
       client.close();
@@ -172,10 +181,8 @@ export class Client {
         this.#reject = reject;
         this.#listener = async (message) => {
           if (message.event === "done") return resolve();
-          if (message.event === "failed") {
-            const error = new FalconError(message.kind, message.error);
-            return message.fatal ? this.#stop(error) : reject(error);
-          }
+          if (message.event === "failed")
+            return reject(new FalconError(message.kind, message.error));
           try {
             onMessage?.(message);
             await this.#follow(message);
@@ -206,9 +213,25 @@ export class Client {
   #stop(cause) {
     this.#end ??= { cause };
     this.#listener = undefined;
-    this.#worker.terminate();
+    for (const worker of [this.#worker, ...this.#helpers]) worker.terminate();
     this.#reject?.(cause);
   }
+}
+
+/** Only an isolated page may share memory. A helper that fails to load is not waited for. */
+function startHelpers() {
+  const threads = crossOriginIsolated ? Math.min(navigator.hardwareConcurrency, MAX_THREADS) : 1;
+  return Array.from(
+    { length: threads - 1 },
+    () => new Worker(new URL("helper.js", import.meta.url), { type: "module" }),
+  );
+}
+
+/** @param {Worker} helper */
+function portTo(helper) {
+  const { port1, port2 } = new MessageChannel();
+  helper.postMessage(null, [port1]);
+  return port2;
 }
 
 /** @type {Promise<WebAssembly.Module> | undefined} */

@@ -1,4 +1,4 @@
-// Between falcon.js and its worker. Not for applications.
+// Between falcon.js and its workers. Not for applications.
 
 import type { ErrorKind, Model, Progress, SampleResult } from "./types.js";
 
@@ -15,12 +15,21 @@ export type Call =
   | { call: "prepare"; predictions: number }
   | { call: "predict"; file: Blob; name: string; bits: number; single: boolean };
 
+/** The module comes with a port to each helper. */
 export type ToWorker = Call | { module: WebAssembly.Module } | { download: boolean };
 
-/** A call ends with `done` or `failed`. */
+export interface ToHelper {
+  module: WebAssembly.Module;
+  memory: WebAssembly.Memory;
+  stack: bigint;
+  stackBytes: number;
+}
+
+/** A call ends with `done` or `failed`. `stopped` ends the client, and may come from a helper. */
 export type FromWorker =
   | { event: "done" }
-  | { event: "failed"; kind: ErrorKind; error: string; fatal?: boolean }
+  | { event: "failed"; kind: ErrorKind; error: string }
+  | { event: "stopped"; cause: string }
   | { event: "model"; model: Model }
   | { event: "progress"; progress: Progress }
   | { event: "download"; bytes: number }

@@ -1,20 +1,23 @@
 // Runs the WebAssembly, and is its host: web/wasm/host.h describes the functions.
 
-/** @import { Call, FromWorker, ToWorker } from "./messages.js" */
+/** @import { Call, FromWorker, ToHelper, ToWorker } from "./messages.js" */
 /** @import { Progress } from "./types.js" */
-/** @typedef {bigint} Word An address or a size. */
+/** @import { Word } from "./instance.js" */
 
 import { findDigest, keepDigest } from "./digests.js";
+import { instantiate, view } from "./instance.js";
 import { decodePicture } from "./pictures.js";
 import { Socket } from "./socket.js";
 
 const ENGINES = ["auto", "yao", "gmw"];
 const PROGRESS_MILLISECONDS = 100;
+/** As the module is linked, in pages of 64 KiB: 32 MiB at first, and 4 GiB at most. */
+const MEMORY = { address: "i64", initial: 512n, maximum: 65536n, shared: true };
+/** The worker's own is as large, and runs the same loops with a guard below it. */
+const HELPER_STACK_BYTES = 4 << 20;
 
-/** @type {Promise<WebAssembly.Exports>} */
+/** @type {Promise<Record<string, Function>>} */
 let instantiated;
-/** @type {WebAssembly.Memory} */
-let memory;
 /** @type {Socket} */
 let socket;
 let url = "";
@@ -31,13 +34,6 @@ let onDecision;
 /** @param {FromWorker} message */
 const tell = (message) => postMessage(message);
 
-/**
- * Of use only until the memory next grows.
- * @param {Word} address
- * @param {Word | number} size
- */
-const view = (address, size) => new Uint8Array(memory.buffer, Number(address), Number(size));
-
 /** @param {Uint8Array} bytes */
 const hex = (bytes) => Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 
@@ -45,15 +41,9 @@ const hex = (bytes) => Array.from(bytes, (byte) => byte.toString(16).padStart(2,
 const encode = (text) => new TextEncoder().encode(text);
 
 const immediate = {
-  /** @type {(target: Word, size: Word) => void} */
-  fill_random(target, size) {
-    const bytes = view(target, size);
-    for (let i = 0; i < bytes.length; i += 65536)
-      crypto.getRandomValues(bytes.subarray(i, i + 65536));
-  },
   /** @type {(json: Word, size: Word, bytes: Word, count: Word) => void} */
   post(json, size, bytes, count) {
-    const message = JSON.parse(new TextDecoder().decode(view(json, size)));
+    const message = JSON.parse(new TextDecoder().decode(view(json, size).slice()));
     if (message.event !== "picture") return tell(message);
     const rgb = view(bytes, count);
     const picture = new ImageData(message.width, message.height);
@@ -89,7 +79,7 @@ const immediate = {
   socket_close: () => socket.close(),
   /** @type {(hash: Word, hashSize: Word, digest: Word, size: Word) => void} */
   keep_digest(hash, hashSize, digest, size) {
-    void keepDigest(hex(view(hash, hashSize)), view(digest, size));
+    void keepDigest(hex(view(hash, hashSize)), view(digest, size).slice());
   },
 };
 
@@ -104,7 +94,8 @@ const waiting = {
   /** @type {(content: Word, size: Word, maxPixels: Word) => Promise<number>} */
   async decode_picture(content, size, maxPixels) {
     try {
-      const picture = await decodePicture(new Blob([view(content, size)]), Number(maxPixels));
+      const blob = new Blob([view(content, size).slice()]);
+      const picture = await decodePicture(blob, Number(maxPixels));
       parcel = picture.data;
       return picture.width;
     } catch (error) {
@@ -125,43 +116,23 @@ const waiting = {
   },
 };
 
-/** What the C library wants. There is a clock, but no file and no environment. */
-const system = {
-  /** @type {(clock: number, precision: bigint, target: Word) => number} */
-  clock_time_get(_clock, _precision, target) {
-    const nanoseconds = BigInt(Math.round(performance.now() * 1e6));
-    new DataView(memory.buffer).setBigUint64(Number(target), nanoseconds, true);
-    return 0;
-  },
-  /** @type {(count: Word, size: Word) => number} */
-  environ_sizes_get(count, size) {
-    for (const target of [count, size]) view(target, 8).fill(0);
-    return 0;
-  },
-  environ_get: () => 0,
-  emscripten_notify_memory_growth() {},
-  proc_exit() {
-    throw new Error("it met a fault of its own");
-  },
-};
-const NOT_IMPLEMENTED = 52;
-
-/** @param {WebAssembly.Module} module */
-async function instantiate(module) {
+/**
+ * @param {WebAssembly.Module} module
+ * @param {readonly MessagePort[]} helpers
+ */
+async function start(module, helpers) {
   /** @type {Record<string, Function>} */
   const host = { ...immediate };
   for (const [name, wait] of Object.entries(waiting)) host[name] = new WebAssembly.Suspending(wait);
-  /** @type {(failure: number) => WebAssembly.ModuleImports} */
-  const orFailing = (failure) =>
-    new Proxy(system, { get: (given, name) => Reflect.get(given, name) ?? (() => failure) });
-  const imports = {
-    host,
-    env: orFailing(-NOT_IMPLEMENTED),
-    wasi_snapshot_preview1: orFailing(NOT_IMPLEMENTED),
-  };
-  const { exports } = await WebAssembly.instantiate(module, imports);
-  memory = /** @type {WebAssembly.Memory} */ (exports.memory);
-  await WebAssembly.promising(exports._initialize)();
+  const memory = Reflect.construct(WebAssembly.Memory, [MEMORY]);
+  const exports = await instantiate(module, memory, host);
+  await WebAssembly.promising(exports.__wasm_call_ctors)();
+  for (const helper of helpers) {
+    const stack = exports.allocate_stack(BigInt(HELPER_STACK_BYTES));
+    /** @type {ToHelper} */
+    const message = { module, memory, stack, stackBytes: HELPER_STACK_BYTES };
+    helper.postMessage(message);
+  }
   return exports;
 }
 
@@ -183,18 +154,9 @@ async function run(call) {
 }
 
 /** @param {MessageEvent<ToWorker>} event */
-onmessage = ({ data }) => {
-  if ("module" in data) instantiated = instantiate(data.module);
+onmessage = ({ data, ports }) => {
+  if ("module" in data) instantiated = start(data.module, ports);
   else if ("download" in data) onDecision(data.download);
-  else {
-    // The C++ side reports its own errors. After any other its state is not to be trusted.
-    run(data).catch((error) =>
-      tell({
-        event: "failed",
-        kind: "internal",
-        error: `the client has stopped: ${error}`,
-        fatal: true,
-      }),
-    );
-  }
+  // The C++ side reports its own errors. After any other its state is not to be trusted.
+  else run(data).catch((error) => tell({ event: "stopped", cause: String(error) }));
 };
