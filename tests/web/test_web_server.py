@@ -90,6 +90,8 @@ def test_files_come_whole_with_their_types_and_a_policy(server):
     status, headers, body = get(server, "/?engine=yao")
     assert (status, body, headers["Content-Type"]) == (200, PAGE, "text/html; charset=utf-8")
     assert "default-src 'none'" in headers["Content-Security-Policy"]
+    assert headers["Cross-Origin-Opener-Policy"] == "same-origin"
+    assert headers["Cross-Origin-Embedder-Policy"] == "require-corp"
     assert get(server, "/", If_None_Match=headers["ETag"])[::2] == (304, b"")
     assert get(server, "/", "HEAD")[::2] == (200, b"")
 

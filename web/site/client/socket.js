@@ -5,6 +5,21 @@ const MAX_UNSENT = 4 << 20;
 const MAX_MESSAGE = 1 << 20;
 /** A WebSocket cannot hold its peer back. One that is this far ahead is cut off. */
 const MAX_UNREAD = 1 << 30;
+/** Chromium copies shared memory byte by byte, unless source and target lie alike in a word. */
+const WORD = 8;
+
+/**
+ * The same bytes, moved back over some that have been read, so that they lie like `target`.
+ * @param {Uint8Array<ArrayBuffer>} part
+ * @param {Uint8Array} target
+ */
+function alignedWith(part, target) {
+  const from = part.byteOffset;
+  const to = from - ((from - target.byteOffset) & (WORD - 1));
+  if (to < 0 || to === from) return part;
+  const whole = new Uint8Array(part.buffer).copyWithin(to, from, from + part.length);
+  return whole.subarray(to, to + part.length);
+}
 
 export class Socket {
   hasOpened = false;
@@ -12,7 +27,7 @@ export class Socket {
   /** @type {Uint8Array<ArrayBuffer>[]} */
   #unread = [];
   #unreadBytes = 0;
-  #outgoing = new Uint8Array(MAX_MESSAGE);
+  #outgoing = new Uint8Array(MAX_MESSAGE + WORD);
   #closed = false;
   /** @type {(() => void) | undefined} */
   #wake;
@@ -42,8 +57,9 @@ export class Socket {
     let count = 0;
     while (count < target.length && this.#unread.length > 0) {
       const [message] = this.#unread;
-      const part = message.subarray(0, target.length - count);
-      target.set(part, count);
+      const rest = target.subarray(count);
+      const part = message.subarray(0, rest.length);
+      rest.set(alignedWith(part, rest));
       count += part.length;
       if (part.length < message.length) this.#unread[0] = message.subarray(part.length);
       // Freed at once, the same memory serves the next message, and the collector has no work.
@@ -62,7 +78,10 @@ export class Socket {
     if (this.#closed) return -1;
     if (!this.#hasRoom()) return 0;
     // A message costs more than a copy.
-    const message = this.#outgoing.subarray(0, first.length + second.length);
+    const longer =
+      second.length > first.length ? second.byteOffset - first.length : first.byteOffset;
+    const start = longer & (WORD - 1);
+    const message = this.#outgoing.subarray(start, start + first.length + second.length);
     const ofFirst = Math.min(first.length, message.length);
     message.set(first.subarray(0, ofFirst));
     message.set(second.subarray(0, message.length - ofFirst), ofFirst);
