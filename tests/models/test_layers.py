@@ -181,6 +181,17 @@ def test_an_activation_at_any_size(kind: str, size: float, tmp_path: Path) -> No
     check(net, net.Conv(y, net.weights(2, C, 1, 1)), tmp_path)
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_joined_factor_is_as_precise_whichever_part_comes_first(
+    order: int, tmp_path: Path
+) -> None:
+    net = Net(["n", 2, 6, 6])
+    a, b, c, quiet = (net.conv("x", 2, 2) for _ in range(4))
+    parts = [net.Mul(net.Mul(a, b), c), net.Mul(quiet, 0.1)]
+    product = net.Mul(net.Concat(*parts[::order], axis=1), net.conv("x", 2, 4))
+    check(net, net.dense(product, 144, 5), tmp_path)
+
+
 def test_tables_say_nothing_of_values_of_ordinary_size(tmp_path: Path) -> None:
     def steps(size: float) -> list[dict[str, Any]]:
         net = Net([1, 3, H, W], opset=21)

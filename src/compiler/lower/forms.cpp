@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace falcon::compiler {
 
@@ -142,16 +143,25 @@ TensorId Forms::with_free_scale(TensorId tensor) {
   return format(tensor).origin == Origin::weights ? tensor : through_weights(tensor);
 }
 
-TensorId Forms::with_full_range(TensorId tensor) {
-  TensorId source = tensor;
-  while (draft_.made_by<plan::Rescale>(source) || draft_.made_by<Rearrange>(source) ||
-         draft_.made_by<plan::MaxPool>(source)) {
-    source = draft_.graph.maker(source).inputs[0];
+bool Forms::has_fresh_scales(TensorId tensor) const {
+  std::set<TensorId> pending{tensor};
+  while (!pending.empty()) {
+    // The latest first, so that none comes twice.
+    const TensorId source = pending.extract(std::prev(pending.end())).value();
+    if (draft_.made_by<plan::Rescale>(source) || draft_.made_by<Rearrange>(source) ||
+        draft_.made_by<plan::MaxPool>(source)) {
+      const std::vector<TensorId>& parts = draft_.graph.maker(source).inputs;
+      pending.insert(parts.begin(), parts.end());
+    } else if (source != 0 && !draft_.made_by<plan::Linear>(source) &&
+               !draft_.made_by<plan::Piecewise>(source) && !draft_.made_by<plan::Power>(source)) {
+      return false;
+    }
   }
-  const bool is_fresh = source == 0 || draft_.made_by<plan::Linear>(source) ||
-                        draft_.made_by<plan::Piecewise>(source) ||
-                        draft_.made_by<plan::Power>(source);
-  if (is_fresh) return tensor;
+  return true;
+}
+
+TensorId Forms::with_full_range(TensorId tensor) {
+  if (has_fresh_scales(tensor)) return tensor;
   const std::pair key(tensor, kFullRange);
   if (!converted_.contains(key)) {
     const TensorId scaled = through_weights(tensor);

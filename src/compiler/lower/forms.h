@@ -73,6 +73,8 @@ class Forms {
 
   TensorId convert(plan::Operation step, Operation twin, TensorId tensor, const Format& result);
   TensorId through_weights(TensorId tensor);
+  /// Whether every part of it, moves aside, comes from a step that picks its own scale.
+  bool has_fresh_scales(TensorId tensor) const;
   bool has_offsets(TensorId tensor) const;
 
   Draft draft_;

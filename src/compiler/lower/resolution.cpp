@@ -1,6 +1,7 @@
 #include "compiler/lower/resolution.h"
 
 #include <algorithm>
+#include <span>
 
 #include "compiler/lower/table.h"
 #include "compiler/passes/passes.h"
@@ -33,10 +34,12 @@ bool is_gate(const Graph& graph, TensorId tensor) {
 
 /// By how many bits a tensor's values are likely to fall short of its range, since they have their
 /// scale from larger ones, from two factors or from a cap.
-uint32_t slack_of(const Graph& graph, TensorId tensor) {
-  while (graph.made_by<Rearrange>(tensor)) tensor = graph.maker(tensor).inputs[0];
-  if (tensor == 0) return 0;
-  const Node& node = graph.maker(tensor);
+uint32_t slack_of(const Node& node, std::span<const uint32_t> earlier) {
+  if (node.as<Rearrange>()) {
+    uint32_t most = 0;
+    for (const TensorId part : node.inputs) most = std::max(most, earlier[part]);
+    return most;
+  }
   if (const auto* product = node.as<Product>()) return product->normalizes ? 0 : 2;
   if (node.as<MeanPool>() && node.shape.plane() == 1) return 3;
   const auto* activation = node.as<Activation>();
@@ -82,10 +85,11 @@ std::vector<uint32_t> choose_shifts(const Graph& graph) {
     }
   }
   std::ranges::replace(shifts, kAny, kMiddling);
-  for (TensorId tensor = 0; tensor < shifts.size(); ++tensor) {
+  std::vector<uint32_t> slack(shifts.size(), 0);
+  for (TensorId tensor = 1; tensor < shifts.size(); ++tensor) {
+    slack[tensor] = slack_of(graph.maker(tensor), slack);
     if (shifts[tensor] == kFull) continue;
-    shifts[tensor] =
-        std::max<uint32_t>(shifts[tensor] - slack_of(graph, tensor), plan::kFinestShift);
+    shifts[tensor] = std::max<uint32_t>(shifts[tensor] - slack[tensor], plan::kFinestShift);
   }
   return shifts;
 }
