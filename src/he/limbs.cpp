@@ -143,9 +143,7 @@ RoomKeeper::RoomKeeper() {
 
 RoomKeeper::~RoomKeeper() {
   const std::scoped_lock lock(spares().mutex);
-  if (--spares().keepers > 0) return;
-  spares().buffers = {};
-  release_free_memory();
+  if (--spares().keepers == 0) spares().buffers = {};
 }
 
 LimbSpectrum::LimbSpectrum(const Polynomial& polynomial, Accuracy accuracy)

@@ -40,7 +40,7 @@ class LimbSpectrum {
 
 /// While any of these lives, sum_products() keeps up to 20 MiB of its room for later calls. Freed,
 /// that goes back to the system, and clearing its pages again takes a tenth of a small network's
-/// time. The last one to end hands back all of the process's free memory.
+/// time.
 class RoomKeeper {
  public:
   RoomKeeper();

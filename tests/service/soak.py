@@ -43,7 +43,7 @@ def load(server: Server, model: Path, connections: int, clients: int) -> None:
 
     with ThreadPoolExecutor(clients) as pool:
         list(pool.map(visit, range(connections)))
-    eventually(lambda: server.metric("falcon_sessions") == 0)
+    eventually(lambda: len(server.events("closed")) == len(server.events("connected")))
 
 
 def crowd(server: Server, model: Path) -> bool:

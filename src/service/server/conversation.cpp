@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "base/buffer.h"
 #include "base/parallel.h"
 #include "falcon/error.h"
 #include "net/stream_channel.h"
@@ -62,6 +63,7 @@ class Conversation {
     hand_out_digest(offering.served().digest());
     Admission::Seat seat(house_.admission, channel_.descriptor());
     seat.reserve(allowance.least());
+    had_seat_ = true;
     channel_.limit_inbox(seat.share() / kShareToInbox);
     log("connected", {{"engine", settings.engine == protocol::EngineKind::yao ? "yao" : "gmw"}});
 
@@ -141,6 +143,7 @@ class Conversation {
   }
 
   void finish(std::string_view event, const std::string& reason) {
+    if (had_seat_ && house_.admission.load().sessions == 0) release_free_memory();
     count_traffic();
     const double seconds = std::round(Seconds(Clock::now() - start_).count() * 1000) / 1000;
     std::vector<Monitor::Field> fields = {
@@ -162,6 +165,7 @@ class Conversation {
   const Clock::time_point start_ = Clock::now();
   uint64_t predictions_ = 0;
   uint64_t bytes_counted_ = 0;
+  bool had_seat_ = false;
   bool barred_token_ = false;
 };
 
