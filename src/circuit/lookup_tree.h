@@ -57,7 +57,6 @@ struct LookupTree {
   };
   /// One for G, and unless the join starts at bit 0 one for P, on the same OTs.
   struct Join {
-    static constexpr size_t kMaxVariables = 8;
     std::vector<Signal> variables;
     size_t paired = 0;  ///< 2 if the first two share an OT. Each other has a binary one.
     std::vector<Polynomial> polynomials;

@@ -13,6 +13,7 @@ using Signal = LookupTree::Signal;
 /// Agreed. More would take more than the four bits that an OT's key has in stock.
 constexpr size_t kMapsPerJoin = 3;
 constexpr size_t kFirstBits = 4;
+constexpr size_t kMaxVariables = 8;  // of a join
 
 /// What the bits below `end`, down to the map before, do to e. The lowest map of all has no P.
 struct Map {
@@ -140,7 +141,7 @@ class JoinBuilder {
   LookupTree& tree_;
   bool shares_generate_;
   LookupTree::Join join_;
-  std::array<uint8_t, LookupTree::Join::kMaxVariables> key_bits_{};
+  std::array<uint8_t, kMaxVariables> key_bits_{};
 };
 
 /// The lowest map takes in as many others as it can, with a join for each wanted carry on its way.

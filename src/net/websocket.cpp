@@ -123,7 +123,7 @@ void WebSocketStream::check_limit() const {
     fail<ProtocolError>("received far more bytes than a handshake takes");
 }
 
-// wslay reads 4 KiB at a time and unmasks byte by byte, which took a third of a server's online
+// wslay reads 4 KiB at a time and unmasks byte by byte, at a third of a server's online
 // time. So the rest of a long frame goes past it. A frame that goes on has used up all that wslay
 // has read, so the last word of both shows the mask.
 void WebSocketStream::take_content(const wslay_frame_iocb& piece) {

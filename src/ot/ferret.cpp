@@ -158,16 +158,15 @@ void Ferret::expand(size_t count, const Consumer& consumer) {
 void Ferret::expand_checked(size_t count, std::span<const Block> masks, const Consumer& consumer) {
   require(batches_used_ + count <= LpnSeed::batches(parameters_),
           "a round has no more samples than that");
-  SecretBuffer<TreeSums> first_nodes(count);
-  random_.fill(writable_bytes_of(first_nodes));
   SecretBuffer<Batch> batches(count);
   SecretBuffer<Noise> noise(count);
   for (size_t i = 0; i < count; ++i, ++batches_used_) {
-    batches[i] = {.roots = {first_nodes[i], {}},
+    batches[i] = {.roots = {},
                   .number = batches_used_,
                   .position = i * batch_size(),
                   .totals_tweak = tweaks_.take(kTotalsTweakBlocks),
                   .trees_tweak = tweaks_.take(tree_tweak_blocks(parameters_.depth))};
+    random_.fill(writable_bytes_of(batches[i].roots.first_nodes));
     noise[i] = seed_.noise(batches_used_);
   }
 

@@ -32,7 +32,7 @@ void plant(const Roots& roots, std::span<Block> leaves) {
   }
 }
 
-/// 1 if the path to the noisy leaf takes the first child.
+/// 1 if the path to the noisy leaf takes the first child: if the choice is not zero. No branch.
 size_t turn(const Block& received) {
   return (received.low | received.low >> 32) & 1;
 }

@@ -15,6 +15,7 @@ class Trickle final : public Stream {
   Trickle(Bytes bytes, size_t most) : bytes_(std::move(bytes)), most_(most), random_(most) {}
 
   size_t read_some(ByteSpan buffer) override {
+    ++reads_;
     if (read_ == bytes_.size()) throw ConnectionError("the end");
     const size_t count = std::min({random_() % (most_ + 1), buffer.size(), bytes_.size() - read_});
     std::copy_n(&bytes_[std::exchange(read_, read_ + count)], count, buffer.begin());
@@ -24,12 +25,14 @@ class Trickle final : public Stream {
   int descriptor() const override { return -1; }
   uint64_t bytes_sent() const override { return 0; }
   uint64_t bytes_received() const override { return read_; }
+  size_t reads() const { return reads_; }
 
  private:
   Bytes bytes_;
   size_t most_;
   std::mt19937_64 random_;
   size_t read_ = 0;
+  size_t reads_ = 0;
 };
 
 /// As section 5.2 of RFC 6455 has it for a client.
@@ -83,6 +86,17 @@ TEST(WebSocket, HandsOverAllThatCameOfALongFrameThatIsCutOff) {
   wire.resize(8 + 30'001);
   WebSocketStream stream(std::make_unique<Trickle>(wire, 1500));
   EXPECT_TRUE(read_to_the_end(stream, random) == Bytes(30'001, 5));
+}
+
+TEST(WebSocket, ReadsALongFrameInFarLargerPiecesThanTheLibraryDoes) {
+  Bytes wire;
+  append_frame(wire, 0x82, Bytes(500'000), 77);
+  auto carrier = std::make_unique<Trickle>(wire, 1'000'000);
+  const Trickle& trickle = *carrier;
+  WebSocketStream stream(std::move(carrier));
+  Bytes content(500'000);
+  for (ByteSpan rest = content; !rest.empty();) rest = rest.subspan(stream.read_some(rest));
+  EXPECT_LT(trickle.reads(), 10U);
 }
 
 TEST(WebSocket, HoldsALongFrameToTheLimitOnInput) {
