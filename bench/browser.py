@@ -20,9 +20,11 @@ PICTURE = ROOT / "examples/mnist/digits/7.png"
 ONLINE_SAMPLES = 5
 
 HEADER = (
-    "| Network | First answer: page, s | Native, s | Ratio | Online: browser, s | Native, s "
-    "| Ratio |\n" + "|---" * 7 + "|"
+    "| Network | First answer: page, s | On one thread, s | Native, s | Ratio "
+    "| Online: browser, s | Native, s | Ratio |\n" + "|---" * 8 + "|"
 )
+
+ONE_CORE = 'Object.defineProperty(navigator, "hardwareConcurrency", { value: 1 });'
 
 # Chooses the picture as soon as the page is there, and notes the time since its loading began.
 VISITOR = """
@@ -56,10 +58,10 @@ return (async (count) => {
 """
 
 
-def in_browser(address: str) -> tuple[float, float]:
+def in_browser(address: str, prelude: str = "") -> tuple[float, float]:
     """Seconds to the first answer in a browser that has kept nothing, and online."""
     with start_browser() as driver:
-        source = VISITOR.replace("BYTES", str(list(PICTURE.read_bytes())))
+        source = prelude + VISITOR.replace("BYTES", str(list(PICTURE.read_bytes())))
         driver.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": source})
         time.sleep(3)  # for the browser's own start to end
         driver.get(f"http://{address}/")
@@ -82,12 +84,16 @@ def measure(model: Path, runs: int) -> str:
     ports = ("--listen", "127.0.0.1:0", "--web", "127.0.0.1:0")
     with background(BIN / "falcon", "serve", model, *ports) as (_, log):
         listening = next(json.loads(line) for line in log if '"listening"' in line)
-        pairs = [(in_browser(listening["web"]), native(listening["address"])) for _ in range(runs)]
-    row = f"| {model.stem} |"
-    for figure in range(2):
-        page, program = (statistics.median(p[side][figure] for p in pairs) for side in range(2))
-        row += f" {page:.3g} | {program:.3g} | {page / program:.1f} |"
-    return row
+        web, address = listening["web"], listening["address"]
+        times = [(in_browser(web), in_browser(web, ONE_CORE), native(address)) for _ in range(runs)]
+    (first, online), (alone, _), (native_first, native_online) = (
+        map(statistics.median, zip(*client, strict=True)) for client in zip(*times, strict=True)
+    )
+    return (
+        f"| {model.stem} | {first:.3g} | {alone:.3g} | {native_first:.3g} "
+        f"| {first / native_first:.1f} | {online:.3g} | {native_online:.3g} "
+        f"| {online / native_online:.1f} |"
+    )
 
 
 def main() -> None:
