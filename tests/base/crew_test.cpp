@@ -24,8 +24,8 @@ class CrewTest : public testing::Test {
 };
 
 TEST_F(CrewTest, MakesEachCallOnceWhileHelpersJoin) {
-  for (size_t loop = 0; loop < 4000; ++loop) {
-    if (loop % 1000 == 500) add_helper();
+  for (size_t loop = 0; loop < 40000; ++loop) {
+    if (loop % 10000 == 500) add_helper();
     std::vector<int> calls(loop % 7);
     crew_.run(calls.size(), [&](size_t i) {
       if (loop % 16 == 0) std::this_thread::yield();
@@ -55,12 +55,11 @@ TEST_F(CrewTest, RethrowsWhatAHelperThrowsAndGoesOn) {
   EXPECT_THROW(crew_.run(2, fail_in_helper), std::range_error);
 
   std::atomic<size_t> calls = 0;
-  const auto fail = [&](size_t) {
-    ++calls;
-    throw std::domain_error("");
+  const auto fail_once = [&](size_t i) {
+    if (i == 0) throw std::domain_error("");
   };
-  EXPECT_THROW(crew_.run(100, fail), std::domain_error);
-  EXPECT_LE(calls.exchange(0), 2);
+  // It would never end if the other thread went on.
+  EXPECT_THROW(crew_.run(SIZE_MAX, fail_once), std::domain_error);
   crew_.run(100, [&](size_t) { ++calls; });
   EXPECT_EQ(calls, 100);
 }

@@ -3,10 +3,11 @@
 import base64
 import json
 import shutil
+import struct
 
 import pytest
 from processes import DIGITS, ROOT, falcon, json_lines
-from web_server import WebServer, static_host
+from web_server import Relay, WebServer, static_host
 
 SITE = ROOT / "build/web"
 
@@ -94,3 +95,39 @@ def test_a_helper_that_stops_ends_the_client_with_an_error(page, server):
         }"""
     error = run(page, server.url, server, stack_beyond_the_memory)
     assert error.startswith("internal: the client has stopped: RuntimeError")
+
+
+def test_an_error_inside_a_loop_keeps_its_message(page, server):
+    def spoil_base_ots(data):
+        size = 257 * 32
+        before, header, after = data.partition(struct.pack("<I", size))
+        is_them = len(before) < 16 and len(after) >= size
+        return before + header + b"\xff" * size + after[size:] if is_them else data
+
+    relay = Relay(server.port)
+    relay.change = spoil_base_ots
+    with relay.running() as address:
+        script = "return connect(location.host).catch((e) => `${e.kind}: ${e.message}`)"
+        error = run(page, f"http://{address}/", server, script)
+    assert error == f"protocol: {address}: the peer sent an invalid group element"
+
+
+def test_closing_lets_all_threads_end_by_themselves(page, model, tmp_path):
+    site = shutil.copytree(SITE, tmp_path / "web")
+    (site / "index.html").write_text("<p role=status data-state=ready>")
+    for name in "worker.js", "helper.js":
+        with (site / "client" / name).open("a") as script:
+            script.write('navigator.locks.request("alive", { mode: "shared" }, () => forever);')
+            script.write("const forever = new Promise(() => {});")
+    close_and_count = """
+        const count = async () => (await navigator.locks.query()).held.length;
+        const client = await connect(server);
+        await client.predict(file);
+        while (await count() < 8);
+        Worker.prototype.terminate = () => {};
+        client.close();
+        for (let tries = 0; tries < 600 && await count() > 0; ++tries)
+          await new Promise((resolve) => setTimeout(resolve, 50));
+        return count();"""
+    with WebServer(model, "--web-folder", site) as server:
+        assert run(page, server.url, server, close_and_count) == 0

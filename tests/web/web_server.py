@@ -54,12 +54,16 @@ def pump(receive, send, close):
 
 
 class Relay:
-    """Passes connections on to a port, and cuts each once it has brought the client `budget`."""
+    """Passes connections on to a port, and cuts each once it has brought the client `budget`.
+
+    What the server sends goes through `change`.
+    """
 
     def __init__(self, port):
         self.port = port
         self.budget = float("inf")
         self.downloaded = 0
+        self.change = lambda data: data
 
     def running(self):
         return on_each_connection(self._relay)
@@ -68,7 +72,7 @@ class Relay:
         start = self.downloaded
 
         def download():
-            data = server.recv(1 << 16)
+            data = self.change(server.recv(1 << 16))
             self.downloaded += len(data)
             return data if self.downloaded - start <= self.budget else b""
 

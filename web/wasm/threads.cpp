@@ -18,10 +18,14 @@ void* FALCON_EXPORT(allocate_stack)(size_t bytes) {
   return allocate_aligned(bytes);
 }
 
-/// Does not return.
+/// Returns after dismiss_helpers().
 void FALCON_EXPORT(help)() {
   const SerialScope no_inner_loops(true);
   crew.help();
+}
+
+void FALCON_EXPORT(dismiss_helpers)() {
+  crew.dismiss();
 }
 
 void parallel_for(size_t count, const std::function<void(size_t)>& body) {

@@ -28,12 +28,14 @@ export async function findDigest(hash, target) {
 
 /**
  * @param {string} hash
- * @param {Uint8Array<ArrayBuffer>} content
+ * @param {Uint8Array} content Is copied at once.
  */
 export async function keepDigest(hash, content) {
   if (content.length > MAX_BYTES) return;
   try {
-    const digest = new Blob([content]);
+    const copy = content.slice();
+    const digest = new Blob([copy]);
+    copy.buffer.transfer(0);
     const cache = await caches.open(CACHE);
     let total = digest.size;
     for (const key of (await cache.keys()).toReversed()) {

@@ -11,6 +11,8 @@ export { forgetDigests } from "./digests.js";
 
 /** Few loops have work for more. */
 const MAX_THREADS = 8;
+/** For the worker to end by itself, which it does unless it is computing. */
+const GRACE_MILLISECONDS = 100;
 
 /** The message names the thing and the cause. */
 export class FalconError extends Error {
@@ -213,7 +215,10 @@ export class Client {
   #stop(cause) {
     this.#end ??= { cause };
     this.#listener = undefined;
-    for (const worker of [this.#worker, ...this.#helpers]) worker.terminate();
+    this.#worker.postMessage({ end: true });
+    setTimeout(() => {
+      for (const worker of [this.#worker, ...this.#helpers]) worker.terminate();
+    }, GRACE_MILLISECONDS);
     this.#reject?.(cause);
   }
 }

@@ -10,6 +10,7 @@ async function help({ data: { module, memory, stack, stackBytes } }) {
   exports._emscripten_wasm_worker_initialize(stack, stackBytes);
   try {
     exports.help();
+    close();
   } catch (error) {
     // The worker would wait for this thread for ever.
     /** @type {FromWorker} */

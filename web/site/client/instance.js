@@ -36,7 +36,7 @@ function stop() {
 const system = {
   /** @param {Word} bytes */
   emscripten_resize_heap(bytes) {
-    const missing = Math.max(0, Number(bytes) - memory.buffer.byteLength);
+    const missing = Math.max(0, Number(BigInt.asUintN(64, bytes)) - memory.buffer.byteLength);
     const pages = Math.ceil(missing / GROWTH_BYTES) * (GROWTH_BYTES / PAGE_BYTES);
     try {
       Reflect.apply(memory.grow, memory, [BigInt(pages)]);

@@ -16,7 +16,11 @@ export type Call =
   | { call: "predict"; file: Blob; name: string; bits: number; single: boolean };
 
 /** The module comes with a port to each helper. */
-export type ToWorker = Call | { module: WebAssembly.Module } | { download: boolean };
+export type ToWorker =
+  | Call
+  | { module: WebAssembly.Module }
+  | { download: boolean }
+  | { end: true };
 
 export interface ToHelper {
   module: WebAssembly.Module;

@@ -79,7 +79,7 @@ const immediate = {
   socket_close: () => socket.close(),
   /** @type {(hash: Word, hashSize: Word, digest: Word, size: Word) => void} */
   keep_digest(hash, hashSize, digest, size) {
-    void keepDigest(hex(view(hash, hashSize)), view(digest, size).slice());
+    void keepDigest(hex(view(hash, hashSize)), view(digest, size));
   },
 };
 
@@ -153,10 +153,20 @@ async function run(call) {
   return exported(ENGINES.indexOf(call.engine), call.timeout, call.retries, call.cache);
 }
 
+/** A browser is slow to terminate a helper that sleeps in WebAssembly, and keeps the memory so long. */
+async function end() {
+  try {
+    (await instantiated)?.dismiss_helpers();
+  } finally {
+    close();
+  }
+}
+
 /** @param {MessageEvent<ToWorker>} event */
 onmessage = ({ data, ports }) => {
   if ("module" in data) instantiated = start(data.module, ports);
   else if ("download" in data) onDecision(data.download);
+  else if ("end" in data) void end();
   // The C++ side reports its own errors. After any other its state is not to be trusted.
   else run(data).catch((error) => tell({ event: "stopped", cause: String(error) }));
 };
