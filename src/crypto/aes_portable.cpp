@@ -1,7 +1,9 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cstring>
 
+#include "base/bytes.h"
 #include "base/fail.h"
 #include "crypto/aes.h"
 #include "crypto/portable.h"
@@ -178,22 +180,37 @@ Schedule expand(State keys) {
   return schedule;
 }
 
-[[gnu::noinline]] void encrypt(const Schedule& schedule, State& blocks) {
-  State state = blocks;
-  transpose(state);
-  for_each_lane([&](size_t bit) { state[bit] ^= schedule[0][bit]; });
-  const Round* round = &kRoundTable[1];
-  const State* key = &schedule[1];
-  for (;; ++round, ++key) {
-    substitute(state);
-    if (key == &schedule[kRounds]) break;
-    mix_columns(state, *round);
-    for_each_lane([&](size_t bit) { state[bit] ^= (*key)[bit]; });
+/// A round is one long chain. So the states take each step in turn, and the processor overlaps
+/// them.
+[[gnu::noinline]] void encrypt(const Schedule& schedule, std::span<State> states) {
+  const auto step = [states](const auto& change) {
+    for (State& stored : states) {
+      State state = stored;
+      change(state);
+      stored = state;
+    }
+  };
+  const auto add_key = [&](State& state, size_t round) {
+    for_each_lane([&](size_t bit) { state[bit] ^= schedule[round][bit]; });
+  };
+  step([&](State& state) {
+    transpose(state);
+    add_key(state, 0);
+  });
+  for (size_t round = 1;; ++round) {
+    step([](State& state) { substitute(state); });
+    if (round == kRounds) break;
+    step([&](State& state) {
+      mix_columns(state, kRoundTable[round]);
+      add_key(state, round);
+    });
   }
-  for_each_lane([&](size_t bit) { state[bit] ^= (*key)[bit]; });
-  transpose(state);
-  const Vector straight = to_vector(round->straight);
-  for_each_lane([&](size_t i) { blocks[i] = permute(state[i], straight); });
+  step([&](State& state) {
+    add_key(state, kRounds);
+    transpose(state);
+    const Vector straight = to_vector(kRoundTable[kRounds].straight);
+    for_each_lane([&](size_t i) { state[i] = permute(state[i], straight); });
+  });
 }
 
 /// A lane has one key. So eight keys take two groups, a state for each position; four keys stand
@@ -201,21 +218,23 @@ Schedule expand(State keys) {
 template <size_t kGroups>
 void hash_groups(const Schedule& schedule, const Block* input, const Block& offset, Block* output) {
   constexpr size_t kHalf = kGroups * kHashGroup / 2;
-  for (size_t first = 0; first < kHalf; first += kHashKeysPerGroup) {
-    const auto index = [&](size_t lane) {
-      return lane / kHashKeysPerGroup * kHalf + first + lane % kHashKeysPerGroup;
-    };
-    State mixed;
-    State blocks;
+  const auto index = [](size_t state, size_t lane) {
+    return lane / kHashKeysPerGroup * kHalf + state * kHashKeysPerGroup + lane % kHashKeysPerGroup;
+  };
+  std::array<State, kHalf / kHashKeysPerGroup> mixed;
+  std::array<State, mixed.size()> blocks;
+  for (size_t i = 0; i < blocks.size(); ++i) {
     for_each_lane([&](size_t lane) {
-      const Vector x = to_vector(input[index(lane)]) ^ to_vector(offset);
-      mixed[lane] = __builtin_shufflevector(x, x, 2, 3, 0, 1) ^ (x & Vector{0, 0, ~0U, ~0U});
-      const auto position = static_cast<uint32_t>(index(lane) % kHashGroup / kHashKeysPerGroup);
-      blocks[lane] = mixed[lane] ^ Vector { position };
+      const Vector x = to_vector(input[index(i, lane)]) ^ to_vector(offset);
+      mixed[i][lane] = __builtin_shufflevector(x, x, 2, 3, 0, 1) ^ (x & Vector{0, 0, ~0U, ~0U});
+      const auto position = static_cast<uint32_t>(index(i, lane) % kHashGroup / kHashKeysPerGroup);
+      blocks[i][lane] = mixed[i][lane] ^ Vector { position };
     });
-    encrypt(schedule, blocks);
+  }
+  encrypt(schedule, blocks);
+  for (size_t i = 0; i < blocks.size(); ++i) {
     for_each_lane([&](size_t lane) {
-      output[index(lane)] = std::bit_cast<Block>(blocks[lane] ^ mixed[lane]);
+      output[index(i, lane)] = std::bit_cast<Block>(blocks[i][lane] ^ mixed[i][lane]);
     });
   }
 }
@@ -223,15 +242,17 @@ void hash_groups(const Schedule& schedule, const Block* input, const Block& offs
 }  // namespace
 
 void aes_counter(const Block& key, uint64_t first, std::span<Block> output) {
-  State blocks;
-  blocks.fill(to_vector(key));
-  const Schedule schedule = expand(blocks);
-  for (size_t done = 0; done < output.size(); done += kLanes) {
-    for_each_lane([&](size_t lane) { blocks[lane] = to_vector(Block{first + done + lane, 0}); });
-    encrypt(schedule, blocks);
-    for_each_lane([&](size_t lane) {
-      if (done + lane < output.size()) output[done + lane] = std::bit_cast<Block>(blocks[lane]);
-    });
+  std::array<State, 8> states;
+  states[0].fill(to_vector(key));
+  const Schedule schedule = expand(states[0]);
+  while (!output.empty()) {
+    const size_t count = std::min(output.size(), states.size() * kLanes);
+    const std::span used(states.data(), divide_up(count, kLanes));
+    for (State& state : used)
+      for_each_lane([&](size_t lane) { state[lane] = to_vector(Block{first++, 0}); });
+    encrypt(schedule, used);
+    std::memcpy(static_cast<void*>(output.data()), states.data(), count * sizeof(Block));
+    output = output.subspan(count);
   }
 }
 

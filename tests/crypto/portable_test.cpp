@@ -11,7 +11,7 @@ namespace {
 
 TEST(Portable, AesCounterModeEqualsTheNativeOne) {
   Random random(Block{5, 6});
-  for (const size_t size : {0, 1, 7, 8, 9, 1000}) {
+  for (const size_t size : {0, 1, 7, 8, 9, 63, 64, 65, 1001}) {
     const Block key = random.block();
     std::vector<Block> got(size);
     std::vector<Block> expected(size);
