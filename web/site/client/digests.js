@@ -1,6 +1,8 @@
 // The digests that the browser keeps, by their hashes. The client checks whatever it is handed, so
 // storage that is damaged, full or forbidden costs a download and nothing more.
 
+import { release } from "./release.js";
+
 const CACHE = "falcon-digests";
 /** Beyond this the oldest are dropped. */
 const MAX_BYTES = 1 << 30;
@@ -35,7 +37,7 @@ export async function keepDigest(hash, content) {
   try {
     const copy = content.slice();
     const digest = new Blob([copy]);
-    copy.buffer.transfer(0);
+    release(copy.buffer);
     const cache = await caches.open(CACHE);
     let total = digest.size;
     for (const key of (await cache.keys()).toReversed()) {

@@ -1,11 +1,11 @@
 // A WebSocket as the non-blocking stream of bytes that the C++ client expects.
 
+import { release } from "./release.js";
+
 /** Beyond this a write takes nothing, as with a full socket buffer. */
 const MAX_UNSENT = 4 << 20;
 /** For each longer message, Chromium's network process maps fresh memory. */
 const MAX_MESSAGE = 48_000;
-/** A shorter one is left to the collector. */
-const LEAST_RELEASED = 4096;
 /** A WebSocket cannot hold its peer back. One that is this far ahead is cut off. */
 const MAX_UNREAD = 1 << 30;
 /** Chromium copies shared memory byte by byte, unless source and target lie alike in a word. */
@@ -22,17 +22,6 @@ function alignedWith(part, target) {
   if (to < 0 || to === from) return part;
   const whole = new Uint8Array(part.buffer).copyWithin(to, from, from + part.length);
   return whole.subarray(to, to + part.length);
-}
-
-/**
- * Frees a message at once, so that the same memory serves the next. Chromium keeps the memory of a
- * buffer that is only detached until it is collected, but not of one that WebCodecs has closed.
- * @param {ArrayBuffer} data
- */
-function release(data) {
-  if (data.byteLength < LEAST_RELEASED || typeof AudioData !== "function") return;
-  const shape = { sampleRate: 8000, numberOfFrames: 1, numberOfChannels: 1, timestamp: 0 };
-  new AudioData({ ...shape, format: "u8", data, transfer: [data] }).close();
 }
 
 export class Socket {
