@@ -48,6 +48,7 @@ class FerretAudit {
   static void keep_leaves(Ferret& ferret) { ferret.keeps_leaves_ = true; }
   /// The next key of the trees' hash.
   static Block tweak(const Ferret& ferret) { return ferret.tweaks_.at(0); }
+  static const LpnSeed& seed(const Ferret& ferret) { return ferret.seed_; }
   size_t batches_used() const { return ferret_.batches_used_; }
 
   uint64_t round = 0;
@@ -177,6 +178,33 @@ TEST(Ferret, GivesEachTreeAndTotalOfBothFieldsKeysOfItsOwn) {
     EXPECT_EQ(FerretAudit::tweak(quaternary), crypto::Tweaks(start).at(3 * blocks));
     return 0;
   });
+}
+
+// Of a tree's first two nodes the receiver gets one. If it could guess the other, it would have Δ.
+TEST(Ferret, PlantsEachTreeWithARandomNodeOfItsOwn) {
+  constexpr size_t kBatches = 3;
+  const auto [server, client] = support::run_two_parties([&](net::Channel& inner, Party party) {
+    std::vector<Bytes> messages;
+    support::AlteringChannel channel(
+        inner, [&](size_t, ByteSpan sent) { messages.emplace_back(sent.begin(), sent.end()); });
+    Ferret ferret(Peer(channel, party), 0);
+    messages.clear();
+    ferret.generate(kBatches, [](auto...) {});
+    std::vector<Block> sums(messages.at(0).size() / sizeof(Block));
+    std::ranges::copy(messages[0], writable_bytes_of(sums).begin());
+    EXPECT_EQ(sums.size(), (kBatches + 1) * kTreesPerBatch * kLpnSets[0].depth);  // one for masks
+    std::set<uint64_t> nodes;
+    for (size_t batch = 0; batch < kBatches; ++batch) {
+      const auto pads = FerretAudit::seed(ferret).sent(batch).levels;
+      for (size_t tree = 0; tree < kTreesPerBatch; ++tree)
+        nodes.insert((sums.at(batch * pads.size() + tree) ^ pads[tree]).high);
+    }
+    return nodes;
+  });
+  std::set<uint64_t> all = server;
+  all.insert(client.begin(), client.end());
+  all.erase(0);
+  EXPECT_EQ(all.size(), 2 * kBatches * kTreesPerBatch);
 }
 
 TEST(Ferret, StaysCorrelatedWithAPartyThatKeepsItsLeaves) {

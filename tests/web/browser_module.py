@@ -90,3 +90,36 @@ def test_errors_have_a_kind_and_leave_the_client_usable(run):
     assert [error.partition(":")[0] for error in errors] == ["usage"] * 5 + ["input"]
     assert "a-secret" not in errors[0]
     assert (answer, closed) == ("7", "AbortError: the client is closed")
+
+
+def test_the_hosts_randomness_fills_all_that_is_asked_for_and_never_repeats(run):
+    # A module that only exports its import, host.fill_random, as f.
+    module = b"\0asm\1\0\0\0" + b"\1\6\1\x60\2\x7e\x7e\0"
+    module += b"\2\x14\1\4host\x0bfill_random\0\0" + b"\7\5\1\1f\0\0"
+    size = 2 * 65536 + 48
+    memory = bytes(
+        run(f"""
+        const {{ instantiate, view }} = await import(new URL("client/instance.js", location));
+        const module = await WebAssembly.compile(Uint8Array.from({list(module)}));
+        const memory = new WebAssembly.Memory({{ initial: 5, maximum: 5, shared: true }});
+        const {{ f }} = await instantiate(module, memory, {{}});
+        for (const address of [16n, 16n + {size}n]) f(address, {size}n);
+        return [...view(0n, {2 * size + 32})];""")
+    )
+    before, *blocks, after = (memory[i : i + 16] for i in range(0, len(memory), 16))
+    assert before == after == bytes(16)
+    assert len({before, *blocks}) == 1 + 2 * size // 16
+
+
+def test_a_released_buffer_is_taken_and_its_blob_stays_whole(run):
+    assert run("""
+        const { release } = await import(new URL("client/release.js", location));
+        const bytes = new Uint8Array(1 << 24).fill(7);
+        const blob = new Blob([bytes]);
+        release(bytes.buffer);
+        const kept = await blob.bytes();
+        return [bytes.length, kept.length, kept.every((byte) => byte === 7)];""") == [
+        0,
+        1 << 24,
+        True,
+    ]
